@@ -1,0 +1,1 @@
+"""Reversible arithmetic, one construction a file. Registers are little-endian."""

@@ -1,0 +1,179 @@
+"""The cheapest addition for a number of work wires."""
+
+from functools import cached_property, lru_cache
+
+from ..circuit.block import Block, Layout, Price
+from ..circuit.budget import Budget
+from ..circuit.registers import Register, join
+from .carries import add_by_carries, fewest_carry_wires, sign_extended
+from .ripple import OneWireAdder, RippleAdder, increment_if, ripple_down, ripple_up
+
+
+def _chain_price(carries: int, wires: int, rippled: int = 0) -> Price:
+    ands = max(carries, 2 * carries - wires)
+    return Price(2 * rippled, 2 * ands, 1 + min(wires, carries))
+
+
+class CarryAdder(Block):
+    """z += a on (a, z). Each of the ``carry_wires`` saves one of a ripple adder's Toffolis."""
+
+    a_bits: int
+    z_bits: int
+    carry_wires: int
+    signed: bool = False
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.a_bits, self.z_bits
+
+    @property
+    def label(self) -> str:
+        return "Add"
+
+    @property
+    def _rippled(self) -> int:
+        return min(self.z_bits - 1 - self.carry_wires, self.a_bits - self.signed)
+
+    @cached_property
+    def price(self) -> Price:
+        return _chain_price(self.z_bits - 1 - self._rippled, self.carry_wires, self._rippled)
+
+    def lay_out(self, c: Layout, a: Register, z: Register) -> None:
+        low = self._rippled
+        upper = sign_extended(a, len(z))[low:] if self.signed else a[low:]
+        with c.scratch(1) as zero:
+            carry = ripple_up(c, zero, a[:low], z[:low])
+            add_by_carries(c, upper, z[low:], carry, self.carry_wires)
+            ripple_down(c, zero, a[:low], z[:low])
+
+
+class Scale(Block):
+    """z *= 1 - 2^shift mod 2^z_bits, by subtracting z's own lower bits from the top down."""
+
+    z_bits: int
+    shift: int
+    budget: Budget
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return (self.z_bits,)
+
+    @property
+    def _carry_wires(self) -> int:
+        return max(self.budget.wires - 1, fewest_carry_wires(self.z_bits - self.shift - 1))
+
+    @cached_property
+    def price(self) -> Price:
+        return _chain_price(self.z_bits - self.shift - 1, self._carry_wires)
+
+    def lay_out(self, c: Layout, z: Register) -> None:
+        with c.scratch(1) as zero:
+            a = z[: -self.shift]
+            add_by_carries(c, a, z[self.shift :], zero, self._carry_wires, subtract=True)
+
+
+def scale(c: Layout, z: Register, shift: int, budget: Budget, inverse: bool = False) -> None:
+    """z *= 1 - 2^shift, with what ``c`` has left of ``budget``."""
+    if shift < len(z):
+        c.call(Scale(len(z), shift, budget.less(c.held)), z, inverse=inverse)
+
+
+@lru_cache(maxsize=1 << 16)
+def best_adder(a_bits: int, z_bits: int, budget: Budget, signed: bool = False) -> Block:
+    """The cheapest z += a on (a, z), for a_bits <= z_bits. It takes at least one work wire."""
+    fewest = fewest_carry_wires(max(z_bits - 1 - a_bits + signed, 0))
+    adder = CarryAdder(a_bits, z_bits, min(max(budget.wires - 1, fewest), z_bits - 1), signed)
+    # A ripple adder pays 4 Toffolis a bit above the operand, so it wins only a short way above it.
+    if signed or (budget.wires > fewest and z_bits > a_bits + 2):
+        return adder
+    return budget.best([adder, OneWireAdder(a_bits, z_bits)])
+
+
+def add(
+    c: Layout,
+    a: Register,
+    z: Register,
+    budget: Budget,
+    *,
+    inverse: bool = False,
+    signed: bool = False,
+    idle: Register = (),
+) -> None:
+    """z += a, with what ``c`` has left of ``budget``. If that is nothing, borrow from ``idle``."""
+    a, budget = a[: len(z)], budget.less(c.held)
+    if not a:
+        return
+    if budget.wires or not idle:
+        budget = Budget(min(budget.wires, len(z)), budget.temporary_and)
+        c.call(best_adder(len(a), len(z), budget, signed), a, z, inverse=inverse)
+    else:
+        c.call(RippleAdder(len(a), len(z), 0, True), (), a, z, idle[:1], inverse=inverse)
+
+
+class _ControlledAdder(Block):
+    """z += control * a on (control, a, z), by ``method``."""
+
+    a_bits: int
+    z_bits: int
+    budget: Budget
+    method: str
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return 1, self.a_bits, self.z_bits
+
+    @property
+    def label(self) -> str:
+        return "ControlledAdd"
+
+    def lay_out(self, c: Layout, control: Register, a: Register, z: Register) -> None:
+        if self.method == "mask":
+            mark = c.mark()
+            masked = c.take(len(a))
+            c.compute_and(control[0], a, masked)
+            with c.computed(mark):
+                add(c, masked, z, self.budget)
+        elif self.method == "halves":
+            adder = best_adder(len(a), len(z) + 1, self.budget.less(1))
+            add_in_halves(c, control[0], adder, [a], z)
+        else:
+            with c.scratch(1) as carry:
+                c.call(RippleAdder(len(a), len(z), 1), control, a, z, carry)
+
+
+def add_in_halves(
+    c: Layout, control: int, adder: Block, operands: list[Register], z: Register
+) -> None:
+    """z += control * v, where ``adder`` adds v to one bit more than z: 2cv = v + (2c - 1)v."""
+    with c.scratch(1) as low:
+        doubled = join(low, z)
+        c.call(adder, *operands, doubled)
+        mark = c.mark()
+        c.x(control)
+        c.cnot(control, doubled)
+        with c.computed(mark):
+            c.call(adder, *operands, doubled)
+
+
+def add_if(
+    c: Layout,
+    control: Register,
+    a: Register,
+    z: Register,
+    budget: Budget,
+    *,
+    inverse: bool = False,
+    idle: Register = (),
+) -> None:
+    """``add``, under one control wire."""
+    a, budget = a[: len(z)], budget.less(c.held)
+    if not a:
+        return
+    if len(z) == 1:
+        increment_if(c, join(control, a), z, ())
+    elif budget.wires or not idle:
+        methods = ("mask", "halves", "ripple")
+        adder = budget.best(_ControlledAdder(len(a), len(z), budget, method) for method in methods)
+        c.call(adder, control, a, z, inverse=inverse)
+    else:
+        c.call(RippleAdder(len(a), len(z), 1, True), control, a, z, idle[:1], inverse=inverse)

@@ -1,0 +1,115 @@
+"""Karatsuba levels that accumulate straight into the output and store no sub-product.
+
+With B = 2^h, xy = (1 - B)(x0 y0 - B x1 y1) + B (x0 + x1)(y0 + y1). Since 1 - B is odd, z can be
+divided by it in place, take the first two products, and be multiplied by it again.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..circuit.block import Layout
+from ..circuit.budget import Budget
+from ..circuit.registers import Register, join
+from .adders import add, scale
+from .kept_adder import add_keeping
+from .shape import Planner, Product, multiply
+
+
+class _InPlace(Product):
+    """If ``keeps_sums``, a half sum holds a wire for each carry and is undone for free."""
+
+    budget: Budget
+    plan: Planner
+    keeps_sums: bool
+
+    @contextmanager
+    def _half_sums(
+        self, c: Layout, pairs: list[tuple[Register, Register]]
+    ) -> Iterator[list[Register]]:
+        """Yield low + high for each pair, on the wires of low and one more."""
+        mark = c.mark()
+        sums = []
+        for low, high in pairs:
+            top = c.take(bool(high))
+            if high and self.keeps_sums:
+                add_keeping(c, high, low, carry_out=top)
+            else:
+                add(c, high, join(low, top), self.budget)
+            sums.append(join(low, top))
+        with c.computed(mark):
+            yield sums
+
+
+class Split(_InPlace):
+    """One level on a zeroed output, where the low and high products need only short carries."""
+
+    def lay_out(self, c: Layout, *registers: Register) -> None:
+        *operands, z = registers
+        h = (len(operands[0]) + 1) // 2
+        lows, highs = [v[:h] for v in operands], [v[h:] for v in operands]
+        multiply(c, self.plan, lows, z, self.budget, zeroed=True)
+        top = max(2 * h, h + len(highs[0]) + len(highs[-1])) + 1  # of the signed x0 y0 - B x1 y1
+        multiply(c, self.plan, highs, z[h:top], self.budget, inverse=True)
+        if top < len(z):
+            c.cnot(z[top - 1], z[top:])
+        scale(c, z, h, self.budget)
+        with self._half_sums(c, list(zip(lows, highs, strict=True))) as sums:
+            multiply(c, self.plan, sums, z[h:], self.budget)
+
+
+class Sweep(_InPlace):
+    """Several levels at once, on any output.
+
+    The factors 1 - B of all levels commute. So the 3^levels leaves are grouped by the factors they
+    need, and the groups are visited in Gray-code order, which takes 2^levels scalings in all.
+    """
+
+    levels: int
+
+    @property
+    def label(self) -> str:
+        return f"{super().label} in {3**self.levels} leaves"
+
+    @property
+    def word_bits(self) -> int:
+        return -(-self.shape.operand_bits[0] // 2**self.levels)
+
+    def lay_out(self, c: Layout, *registers: Register) -> None:
+        *operands, z = registers
+        w, every_level = self.word_bits, 2**self.levels - 1
+        words = {i: [v[i * w : (i + 1) * w] for v in operands] for i in range(every_level + 1)}
+        divided = 0
+        for summed, leaves in self._groups(c, words, level=1, summed=0, reflected=False):
+            self._rescale(c, z, divided, every_level ^ summed)
+            divided = every_level ^ summed
+            for index, leaf in leaves.items():
+                negative = index.bit_count() % 2 == 1
+                window = z[(index + summed) * w :]
+                multiply(c, self.plan, leaf, window, self.budget, inverse=negative)
+        self._rescale(c, z, divided, 0)
+
+    def _groups(
+        self, c: Layout, words: dict[int, list[Register]], level: int, summed: int, reflected: bool
+    ) -> Iterator[tuple[int, dict[int, list[Register]]]]:
+        """Yield each set of levels, as a bit mask, with the words summed over those levels.
+
+        The level with bit ``level`` pairs the words whose indices differ in that bit.
+        """
+        if level >> self.levels:
+            yield summed, words
+            return
+        for is_second, sums_here in enumerate((not reflected, reflected)):
+            if not sums_here:
+                yield from self._groups(c, words, 2 * level, summed, bool(is_second))
+                continue
+            lows = [i for i in words if not i & level]
+            pairs = [pair for i in lows for pair in zip(words[i], words[i | level], strict=True)]
+            with self._half_sums(c, pairs) as sums:
+                arity = len(self.shape.operand_bits)
+                merged = {i: sums[k * arity : (k + 1) * arity] for k, i in enumerate(lows)}
+                yield from self._groups(c, merged, 2 * level, summed | level, bool(is_second))
+
+    def _rescale(self, c: Layout, z: Register, divided: int, wanted: int) -> None:
+        """Change which levels' factors z is divided by. Gray-code order changes at most one."""
+        if level := divided ^ wanted:
+            scale(c, z, level * self.word_bits, self.budget, inverse=bool(wanted & level))

@@ -1,0 +1,139 @@
+"""The Karatsuba circuit of Parent, Roetteler and Mosca (arXiv:1706.03419, section 4).
+
+A node of the recursion tree writes x * y on a clean register, restores x and y, and keeps its
+middle product as garbage. ``Cleaned`` removes the garbage of a whole subtree.
+"""
+
+from contextlib import AbstractContextManager, nullcontext
+
+from ..circuit.block import Block, Layout
+from ..circuit.registers import Register, join
+from .ripple import RippleAdder, increment_if
+from .shape import Product, product_label
+
+
+def child_shapes(x_bits: int, y_bits: int, split: int) -> list[tuple[int, int]]:
+    """The operand widths of the low, high and middle products, for x_bits >= y_bits.
+
+    If y has no high half there are two products, each of a half of x with all of y.
+    """
+    if y_bits <= split:
+        return [(split, y_bits), (x_bits - split, y_bits)]
+    return [(split, split), (x_bits - split, y_bits - split), (split + 1, split + 1)]
+
+
+class KaratsubaNode(Block):
+    """With B = 2^split: xy = x0 y0 + B ((x0 + x1)(y0 + y1) - x0 y0 - x1 y1) + B^2 x1 y1.
+
+    The split is at least half of x. If ``parallel``, the children share no wire, so they overlap.
+    """
+
+    x_bits: int
+    y_bits: int
+    split: int
+    children: tuple[Block, ...]
+    parallel: bool = False
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.x_bits, self.y_bits, self.x_bits + self.y_bits
+
+    @property
+    def label(self) -> str:
+        return f"Karatsuba {product_label(self.widths[:2])}"
+
+    def lay_out(self, c: Layout, x: Register, y: Register, product: Register) -> None:
+        if len(self.children) == 2:
+            self._multiply_halves(c, x, y, product)
+            return
+        h = self.split
+        low, high = product[: 2 * h], product[2 * h :]
+        middle = c.take(2 * h + 2)
+        if self.parallel:
+            sums = [c.take(h + 1), c.take(h + 1)]
+            for operand, total in zip((x, y), sums, strict=True):
+                c.cnot(operand[:h], total[:h])
+                self._add(c, operand[h:], total)
+        self._multiply(c, 0, x[:h], y[:h], low)
+        self._multiply(c, 1, x[h:], y[h:], high)
+        if self.parallel:
+            self._multiply(c, 2, sums[0], sums[1], middle)
+        else:
+            self._multiply_sums_in_place(c, x, y, middle)
+        cross = middle[: len(x) + 1]  # x0 y1 + x1 y0 is below 2^(x_bits + 1)
+        self._add(c, low, cross, inverse=True)
+        self._add(c, high, cross, inverse=True)
+        self._add(c, cross, product[h:])
+
+    def _multiply_sums_in_place(
+        self, c: Layout, x: Register, y: Register, middle: Register
+    ) -> None:
+        h = self.split
+        sums = [join(operand[:h], c.take(1)) for operand in (x, y)]
+        for inverse in (False, True):
+            self._add(c, x[h:], sums[0], inverse)
+            self._add(c, y[h:], sums[1], inverse)
+            if not inverse:
+                self._multiply(c, 2, sums[0], sums[1], middle)
+
+    def _multiply_halves(self, c: Layout, x: Register, y: Register, product: Register) -> None:
+        h = self.split
+        high = c.take(len(product) - h)
+        other_y = y
+        if self.parallel:
+            other_y = c.take(len(y))
+            c.cnot(y, other_y)
+        self._multiply(c, 0, x[:h], y, product[: h + len(y)])
+        self._multiply(c, 1, x[h:], other_y, high)
+        self._add(c, high, product[h:])
+
+    def _multiply(self, c: Layout, index: int, x: Register, y: Register, out: Register) -> None:
+        child = self.children[index]
+        c.call(child, *sorted((x, y), key=len, reverse=True), out)
+        if self.parallel and not isinstance(child, Cleaned):
+            c.take(child.price.work_wires - child.price.kept_wires)
+
+    def _add(self, c: Layout, a: Register, z: Register, inverse: bool = False) -> None:
+        a = a[: len(z)]
+        # Zeros above the operand carry for 2 Toffolis a bit, where borrowed wires take 4.
+        padding = max(len(z) - len(a) - 2, 0)
+        with self._clean_wires(c, 1 + padding) as clean:
+            adder = RippleAdder(len(a) + padding, len(z))
+            c.call(adder, (), join(a, clean[1:]), z, clean[:1], inverse=inverse)
+
+    def _clean_wires(self, c: Layout, count: int) -> AbstractContextManager[range]:
+        return nullcontext(c.take(count)) if self.parallel else c.scratch(count)
+
+
+class Cleaned(Product):
+    """Bennett's method: compute ``tree``, copy or add its product to z, and uncompute.
+
+    Its registers are (x, y, z), after the controls if it has any. Only the copy is controlled.
+    """
+
+    tree: Block
+    controls: int = 0
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return (self.controls,) * bool(self.controls) + self.shape.widths
+
+    def lay_out(self, c: Layout, *registers: Register) -> None:
+        *controls, x, y, z = registers
+        mark = c.mark()
+        product = c.take(len(x) + len(y))
+        c.call(self.tree, x, y, product)
+        with c.computed(mark), c.scratch(not self.shape.zeroed or self.controls > 1) as spare:
+            control, carry = join(*controls), spare
+            flagging = c.mark()
+            if len(control) > 1:
+                increment_if(c, control, spare, join(x, y))
+                # Where the flag is 1, a flipped control is a clean carry wire.
+                c.x(control[0])
+                control, carry = spare, control[:1]
+            with c.computed(flagging):
+                used = product[: len(z)]
+                if self.shape.zeroed:
+                    c.xor_if(control, used, z[: len(used)])
+                else:
+                    c.call(RippleAdder(len(used), len(z), len(control)), control, used, z, carry)

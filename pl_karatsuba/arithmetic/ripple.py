@@ -1,0 +1,213 @@
+"""Adders and increments that need at most one wire beside their registers.
+
+The adder is that of Cuccaro, Draper, Kutin and Moulton (arXiv:quant-ph/0410184). A *borrowed* wire
+may be in any state, and is returned in it.
+"""
+
+from collections.abc import Callable
+
+from ..circuit.block import Block, Layout
+from ..circuit.registers import Register, join
+
+
+class _Majority(Block):
+    """Leaves the carry out of one position on the operand's wire."""
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return 1, 1, 1
+
+    def lay_out(self, c: Layout, carry: Register, z: Register, a: Register) -> None:
+        c.cnot(a, z)
+        c.cnot(a, carry)
+        c.toffoli(carry, z, a)
+
+
+class _Unmajority(Block):
+    """Undoes ``_Majority`` but leaves the sum bit. Only that bit needs the control."""
+
+    controls: int
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return 1, 1, 1, self.controls
+
+    def lay_out(
+        self, c: Layout, carry: Register, z: Register, a: Register, control: Register
+    ) -> None:
+        c.toffoli(carry, z, a)
+        if control:
+            c.toffoli(control, carry, z)
+            c.cnot(a, z)
+            c.cnot(a, carry)
+        else:
+            c.cnot(a, carry)
+            c.cnot(carry, z)
+
+
+def ripple_up(c: Layout, carry: Register, a: Register, z: Register) -> Register:
+    """Begin z += a + carry, for a and z of one width. Returns the wire with the carry out."""
+    carries = join(carry, a)
+    c.each(_Majority(), carries[:-1], z, a)
+    return carries[-1:]
+
+
+def ripple_down(
+    c: Layout, carry: Register, a: Register, z: Register, control: Register = ()
+) -> None:
+    """Finish what ``ripple_up`` began or, where ``control`` is 0, undo it."""
+    c.each(_Unmajority(len(control)), join(carry, a)[:-1], z, a, *control, descending=True)
+
+
+class RippleAdder(Block):
+    """z += a mod 2^z_bits on (control, a, z, carry), for a_bits <= z_bits; its inverse subtracts.
+
+    With a carry out it takes 2n Toffolis, or 3n + 1 under a control. The carry wire is clean, unless
+    ``borrowed``.
+    """
+
+    a_bits: int
+    z_bits: int
+    controls: int = 0
+    borrowed: bool = False
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.controls, self.a_bits, self.z_bits, 1
+
+    @property
+    def label(self) -> str:
+        return "ControlledAdd" if self.controls else "Add"
+
+    def lay_out(
+        self, c: Layout, control: Register, a: Register, z: Register, carry: Register
+    ) -> None:
+        low, high = z[: len(a)], z[len(a) :]
+        if not self.borrowed:
+            self._add(c, control, a, z, carry)
+        elif len(high) > 1:
+
+            def add_low(target: Register, inverse: bool) -> None:
+                adder = RippleAdder(len(a), len(target), self.controls, True)
+                c.call(adder, control, a, target, high[:1], inverse=inverse)
+
+            _carry_through_borrowed(c, add_low, low, high, carry, join(a, low))
+        else:
+            # Addition is self-dual: with every input flipped, a carry in of 1 acts as one of 0.
+            mark = c.mark()
+            c.cnot(carry[0], join(a, low))
+            with c.computed(mark):
+                self._add(c, control, a, z, carry)
+            c.xor_if(control, carry[0], high)
+
+    @staticmethod
+    def _add(c: Layout, control: Register, a: Register, z: Register, carry: Register) -> None:
+        rippled = min(len(a), len(z) - 1)
+        carry_out = ripple_up(c, carry, a[:rippled], z[:rippled])
+        if len(z) > len(a):
+            idle = join(carry, a[:-1], z[:rippled])
+            increment_if(c, join(control, carry_out), z[rippled:], idle)
+        else:
+            c.cnot(a[-1], carry_out)
+            c.xor_if(control, carry_out, z[-1])
+            c.cnot(a[-1], carry_out)
+        ripple_down(c, carry, a[:rippled], z[:rippled], control)
+
+
+class OneWireAdder(Block):
+    """z += a on (a, z): ``RippleAdder`` on a carry wire of its own."""
+
+    a_bits: int
+    z_bits: int
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.a_bits, self.z_bits
+
+    @property
+    def label(self) -> str:
+        return "Add"
+
+    def lay_out(self, c: Layout, a: Register, z: Register) -> None:
+        with c.scratch(1) as carry:
+            c.call(RippleAdder(len(a), len(z)), (), a, z, carry)
+
+
+class Increment(Block):
+    """z += 1 on (z, borrowed), in a number of Toffolis linear in z_bits.
+
+    From four bits on this is an odd permutation, which X, CNOT and Toffoli cannot make without one
+    more wire. If none is borrowed it takes a work wire.
+    """
+
+    z_bits: int
+    borrowed_bits: int
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.z_bits, self.borrowed_bits
+
+    def lay_out(self, c: Layout, z: Register, borrowed: Register) -> None:
+        if len(z) <= 3:
+            for top in reversed(range(1, len(z))):
+                c.xor_if(z[1:top], z[0], z[top])
+            c.x(z[0])
+        elif len(borrowed) == len(z):
+            # z - g - (2^k - 1 - g) = z + 1 - 2^k, for any g of k bits.
+            g, carry = borrowed[:-1], borrowed[-1:]
+            for _ in range(2):
+                c.call(RippleAdder(len(g), len(z), 0, True), (), g, z, carry, inverse=True)
+                c.x(g)
+            c.x(z[-1])
+        elif borrowed:
+            low, high = z[: len(z) // 2], z[len(z) // 2 :]
+
+            def add_low(target: Register, inverse: bool) -> None:
+                increment(c, target, join(high, borrowed[1:]), inverse)
+
+            _carry_through_borrowed(c, add_low, low, high, borrowed[:1], join(low, borrowed[1:]))
+        else:
+            with c.scratch(1) as spare:
+                increment(c, z, spare)
+
+
+def increment(c: Layout, z: Register, idle: Register, inverse: bool = False) -> None:
+    """z += 1, borrowing from ``idle``."""
+    borrowed = idle[: len(z) if len(z) > 3 else 0]
+    c.call(Increment(len(z), len(borrowed)), z, borrowed, inverse=inverse)
+
+
+def increment_if(
+    c: Layout, controls: Register, z: Register, idle: Register, inverse: bool = False
+) -> None:
+    """z += 1 if every control is 1, borrowing from ``idle``."""
+    if len(z) == 1 and len(controls) <= 2:
+        c.xor_if(controls[1:], controls[0], z)
+    elif z:
+        # Incrementing the controls and z as one number carries into z only from all ones.
+        if inverse:
+            increment(c, controls, join(z, idle))
+        increment(c, join(controls, z), idle, inverse)
+        if not inverse:
+            increment(c, controls, join(z, idle), inverse=True)
+
+
+def _carry_through_borrowed(
+    c: Layout,
+    add_low: Callable[[Register, bool], None],
+    low: Register,
+    high: Register,
+    flag: Register,
+    idle: Register,
+) -> None:
+    """Extend an addition on ``low`` to ``high``, passing its carry on the borrowed ``flag``.
+
+    (flag XOR carry) - flag is the carry, negated where flag is 1; flipping ``high`` there mends it.
+    """
+    c.cnot(flag[0], high)
+    increment_if(c, flag, high, idle, inverse=True)
+    add_low(join(low, flag), False)
+    increment_if(c, flag, high, idle)
+    add_low(join(low, flag), True)
+    c.cnot(flag[0], high)
+    add_low(low, False)

@@ -1,0 +1,1 @@
+"""Blocks and what derives from them: gates, inverses, counts, depth and simulation."""

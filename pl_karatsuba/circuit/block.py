@@ -1,0 +1,240 @@
+"""Blocks: small frozen values, keyed by their shape, that lay out sub-blocks on registers.
+
+A block numbers its own wires: first its registers, in order, then its work wires. Work wires form
+a stack. Those still on it when the layout ends are *kept*: they stay dirty until the caller runs
+the block backwards.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple, dataclass_transform
+
+from . import gates
+from .gates import Tally
+from .registers import Register, consecutive
+
+Wires = Register | int
+
+
+class Price(NamedTuple):
+    """What a planner weighs. It is the same for a block and its inverse."""
+
+    toffoli: int
+    and_gates: int  # computed plus uncomputed
+    work_wires: int
+    kept_wires: int = 0
+
+
+class _Shared(type):
+    """Equal arguments give the same object, so that what it has derived is derived once."""
+
+    @lru_cache(maxsize=1 << 18)  # noqa: B019 - the cached receivers are classes
+    def __call__(cls, *args: Any, **kwargs: Any) -> Any:
+        return super().__call__(*args, **kwargs)
+
+
+@dataclass_transform(frozen_default=True)
+class Block(metaclass=_Shared):
+    """A reversible circuit. A subclass declares its fields, ``widths`` and ``lay_out``."""
+
+    def __init_subclass__(cls) -> None:
+        dataclass(frozen=True, eq=False, repr=False)(cls)
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        """The width of each register that ``lay_out`` takes."""
+        raise NotImplementedError
+
+    def lay_out(self, c: "Layout", /, *registers: Any, **unused: Any) -> None:
+        """Place the sub-blocks on ``c``."""
+        raise NotImplementedError
+
+    @property
+    def label(self) -> str:
+        """A short name for drawings and plans."""
+        return type(self).__name__
+
+    def layout(self) -> "Layout":
+        """The sub-blocks, in order, on this block's own numbering of the wires."""
+        c = Layout(sum(self.widths))
+        self.lay_out(c, *consecutive(self.widths))
+        return c
+
+    @cached_property
+    def price(self) -> Price:
+        """Derived from the layout, unless a subclass has a closed form."""
+        return self.layout().price()
+
+    @cached_property
+    def tally(self) -> Tally:
+        """The gates of each kind, counted without building one."""
+        counts = [0] * len(gates.NAMES)
+        for step in self.layout().steps:
+            for kind, count in enumerate(step.block.tally):
+                counts[gates.INVERSE[kind] if step.inverse else kind] += count * step.times
+        return Tally(*counts)
+
+    @property
+    def num_wires(self) -> int:
+        """Registers and work wires together."""
+        return sum(self.widths) + self.price.work_wires
+
+    @cached_property
+    def _values(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, field.name) for field in fields(self))  # type: ignore[arg-type]
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((type(self), self._values))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (type(other) is type(self) and self._values == other._values)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), self._values
+
+    def __repr__(self) -> str:
+        return f"<{self.label} {self._hash % 2**64:x}>"
+
+
+class Primitive(Block):
+    """One gate."""
+
+    kind: int
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return (1,) * gates.ARITY[self.kind]
+
+    @cached_property
+    def price(self) -> Price:
+        return Price(int(self.kind == gates.TOFFOLI), int(self.kind > gates.TOFFOLI), 0)
+
+    @cached_property
+    def tally(self) -> Tally:
+        return Tally(*(int(kind == self.kind) for kind in range(len(gates.NAMES))))
+
+
+_X, _CNOT, _TOFFOLI, _AND, _UNAND = map(Primitive, range(len(gates.NAMES)))
+
+
+class Step(NamedTuple):
+    """A block on its registers or, if ``bitwise``, a cell on each position of them in turn."""
+
+    block: Block
+    registers: tuple[Wires, ...]
+    inverse: bool
+    work_start: int
+    bitwise: bool = False
+    times: int = 1
+    descending: bool = False
+
+    def inverted(self) -> "Step":
+        """The step that undoes this one."""
+        block, registers, inverse, work_start, bitwise, times, descending = self
+        return Step(block, registers, not inverse, work_start, bitwise, times, not descending)
+
+
+class Layout:
+    """Records the steps of one block and hands out its work wires."""
+
+    def __init__(self, register_wires: int) -> None:
+        self.steps: list[Step] = []
+        self._bottom = self._top = self._peak = register_wires
+
+    @property
+    def held(self) -> int:
+        """How many work wires are in use now."""
+        return self._top - self._bottom
+
+    def take(self, count: int) -> range:
+        """Clean wires, held until an enclosing ``computed`` ends, or else kept."""
+        self._top += count
+        self._peak = max(self._peak, self._top)
+        return range(self._top - count, self._top)
+
+    @contextmanager
+    def scratch(self, count: int) -> Iterator[range]:
+        """Clean wires that the body leaves clean."""
+        wires = self.take(count)
+        yield wires
+        self._top = wires.start
+
+    def mark(self) -> tuple[int, int]:
+        """The start of a computation that ``computed`` will undo."""
+        return len(self.steps), self._top
+
+    @contextmanager
+    def undone(self, mark: tuple[int, int]) -> Iterator[None]:
+        """After the body, undo the steps between ``mark`` and its start."""
+        computation = self.steps[mark[0] :]
+        yield
+        self.steps += [step.inverted() for step in reversed(computation)]
+
+    @contextmanager
+    def computed(self, mark: tuple[int, int]) -> Iterator[None]:
+        """``undone``, which also releases the wires taken since ``mark``."""
+        with self.undone(mark):
+            yield
+        self._top = mark[1]
+
+    def call(self, block: Block, *registers: Register, inverse: bool = False) -> None:
+        """Run ``block``. Only a block that keeps no wires can be run as ``inverse``."""
+        price = block.price
+        self.steps.append(Step(block, registers, inverse, self._top))
+        self._peak = max(self._peak, self._top + price.work_wires)
+        self._top += price.kept_wires
+
+    def each(self, cell: Block, *wires: Wires, descending: bool = False) -> None:
+        """Run a cell of one-wire registers on each position. A lone wire joins every position."""
+        times = 1
+        for register in wires:
+            if not isinstance(register, int):
+                times = len(register)
+        if times:
+            self.steps.append(Step(cell, wires, False, self._top, True, times, descending))
+
+    def x(self, target: Wires) -> None:
+        self.each(_X, target)
+
+    def cnot(self, control: Wires, target: Wires) -> None:
+        self.each(_CNOT, control, target)
+
+    def toffoli(self, first: Wires, second: Wires, target: Wires) -> None:
+        self.each(_TOFFOLI, first, second, target)
+
+    def compute_and(self, first: Wires, second: Wires, clean_target: Wires) -> None:
+        self.each(_AND, first, second, clean_target)
+
+    def uncompute_and(self, first: Wires, second: Wires, target: Wires) -> None:
+        self.each(_UNAND, first, second, target)
+
+    def xor_if(self, control: Register, source: Wires, target: Wires) -> None:
+        """target ^= source, under ``control`` if that has a wire."""
+        if control:
+            self.toffoli(control[0], source, target)
+        else:
+            self.cnot(source, target)
+
+    def xor_constant(self, value: int, target: Register, control: int | None = None) -> None:
+        """target ^= value mod 2^len(target), under ``control`` if given."""
+        digits = reversed(f"{value % (1 << len(target)):b}")
+        ones = [wire for wire, digit in zip(target, digits, strict=False) if digit == "1"]
+        if control is None:
+            self.x(ones)
+        else:
+            self.cnot(control, ones)
+
+    def price(self) -> Price:
+        """The price of the steps so far."""
+        toffoli = and_gates = 0
+        for step in self.steps:
+            price = step.block.price
+            toffoli += price.toffoli * step.times
+            and_gates += price.and_gates * step.times
+        return Price(toffoli, and_gates, self._peak - self._bottom, self.held)

@@ -1,0 +1,31 @@
+"""The work wires that a block may use, and how to choose among blocks for them."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from .block import Block
+
+
+class Budget(NamedTuple):
+    """A number of clean wires, and whether undoing an AND is free."""
+
+    wires: int
+    temporary_and: bool = True
+
+    def less(self, held: int) -> "Budget":
+        """What is left while ``held`` wires are in use."""
+        return Budget(max(self.wires - held, 0), self.temporary_and)
+
+    def toffolis(self, block: Block) -> float:
+        """The Toffolis of ``block``, averaged with those of its inverse."""
+        price = block.price
+        return price.toffoli + (price.and_gates / 2 if self.temporary_and else price.and_gates)
+
+    def rank(self, block: Block) -> tuple[int, float, int]:
+        """Sorts blocks that fit by Toffolis, ahead of the others by the wires they lack."""
+        wires = block.price.work_wires
+        return max(wires - self.wires, 0), self.toffolis(block), wires
+
+    def best(self, blocks: Iterable[Block]) -> Block:
+        """The cheapest block that fits or, if none does, the narrowest."""
+        return min(blocks, key=self.rank)

@@ -1,0 +1,71 @@
+"""A finished circuit: a block, its direction and its gate set."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from .block import Block
+from .expand import Run, placed, runs
+from .gates import INVERSE, NAMES, WITHOUT_ANDS, Gate, Tally
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Without ``temporary_and``, each AND of the block and its undoing become Toffoli gates."""
+
+    block: Block
+    temporary_and: bool = True
+    inverse: bool = False
+
+    def inverted(self) -> "Circuit":
+        """The circuit that undoes this one."""
+        return replace(self, inverse=not self.inverse)
+
+    @property
+    def kinds(self) -> tuple[int, ...]:
+        """The kind of gate emitted for each kind in the block."""
+        return tuple(range(len(NAMES))) if self.temporary_and else WITHOUT_ANDS
+
+    @property
+    def tally(self) -> Tally:
+        """The gates of each kind."""
+        tally = self.block.tally.renamed(INVERSE) if self.inverse else self.block.tally
+        return tally.renamed(self.kinds)
+
+    def runs(self) -> Iterator[Run]:
+        """The block's gates in runs, for ``simulate``; ANDs are not yet renamed by ``kinds``."""
+        return runs(self.block, range(self.block.num_wires), self.inverse)
+
+    def gates(self) -> Iterator[Gate]:
+        """Every gate, lazily."""
+        kinds = self.kinds
+        for run in self.runs():
+            for kind, a, b, target in placed(run):
+                yield kinds[kind], a, b, target
+
+    def depth(self) -> int:
+        """The most gates on any path through the circuit."""
+        return _longest_path(self, (1, 1, 1, 1, 1))
+
+    def toffoli_depth(self) -> int:
+        """The most Toffolis and computed ANDs on any path through the circuit."""
+        return _longest_path(self, (0, 0, 1, 1, 0))
+
+
+@lru_cache(maxsize=64)
+def _longest_path(circuit: Circuit, weight_of_kind: tuple[int, ...]) -> int:
+    weights = [weight_of_kind[kind] for kind in circuit.kinds]
+    finished = [0] * circuit.block.num_wires
+    for gates, wires in circuit.runs():
+        times = finished if wires is None else [finished[wire] for wire in wires]
+        for kind, a, b, target in gates:
+            time = times[target]
+            if times[a] > time:
+                time = times[a]
+            if times[b] > time:
+                time = times[b]
+            times[a] = times[b] = times[target] = time + weights[kind]
+        if wires is not None:
+            for wire, time in zip(wires, times, strict=True):
+                finished[wire] = time
+    return max(finished)

@@ -1,0 +1,68 @@
+"""Bit-sliced simulation of basis states.
+
+A *column* is one Python integer that holds a wire's bit in every simulated state, one state to a
+*lane* (bit position). A gate is then one or two integer operations, however many states there are.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .expand import Run
+from .gates import AND, CNOT, NAMES, TOFFOLI, UNAND
+
+
+class MisusedAnd(Exception):
+    """A temporary AND met a target that its definition excludes."""
+
+    def __init__(self, kind: int, wire: int, bad_lanes: int) -> None:
+        needed = "|0>" if kind == AND else "the AND of its controls"
+        super().__init__(f"{NAMES[kind]} needs its target to be {needed}")
+        self.wire = wire
+        self.lane = first_lane(bad_lanes)
+
+
+def first_lane(column: int) -> int:
+    """The lowest lane in which a non-zero column holds a 1."""
+    return (column & -column).bit_length() - 1
+
+
+def simulate(runs: Iterable[Run], columns: list[int], lanes: int) -> None:
+    """Apply the gates to ``columns`` in place, checking the precondition of every AND."""
+    ones = (1 << lanes) - 1
+    for gates, wires in runs:
+        bits = columns if wires is None else [columns[wire] for wire in wires]
+        for kind, a, b, target in gates:
+            if kind == CNOT:
+                bits[target] ^= bits[a]
+            elif kind == TOFFOLI:
+                bits[target] ^= bits[a] & bits[b]
+            elif kind >= AND:
+                before = bits[target]
+                bits[target] = after = before ^ (bits[a] & bits[b])
+                if bad_lanes := after if kind == UNAND else before:
+                    raise MisusedAnd(kind, target if wires is None else wires[target], bad_lanes)
+            else:
+                bits[target] ^= ones
+        if wires is not None:
+            for wire, column in zip(wires, bits, strict=True):
+                columns[wire] = column
+
+
+def to_bits(numbers: Sequence[int], width: int) -> NDArray[np.uint8]:
+    """A matrix with a row for each number, which holds its ``width`` bits, lowest first."""
+    size = (width + 7) // 8
+    data = np.frombuffer(b"".join(n.to_bytes(size, "little") for n in numbers), dtype=np.uint8)
+    return np.unpackbits(data.reshape(len(numbers), size), axis=1, count=width, bitorder="little")
+
+
+def from_bits(bits: NDArray[np.uint8]) -> list[int]:
+    """The inverse of ``to_bits``."""
+    packed = np.packbits(bits, axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in packed]
+
+
+def transpose(numbers: Sequence[int], width: int) -> list[int]:
+    """Turn values of ``width`` bits into columns, or columns of ``width`` lanes into values."""
+    return from_bits(to_bits(numbers, width).T)

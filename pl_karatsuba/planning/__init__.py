@@ -1,0 +1,1 @@
+"""Which construction, split and cut to use, for a shape and a number of work wires."""
