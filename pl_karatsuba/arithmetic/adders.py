@@ -6,7 +6,7 @@ from ..circuit.block import Block, Layout, Price
 from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
 from .carries import add_by_carries, fewest_carry_wires, sign_extended
-from .ripple import OneWireAdder, RippleAdder, increment_if, ripple_down, ripple_up
+from .ripple import OneWireAdder, RippleAdder, increment_if, ripple_add, ripple_down, ripple_up
 
 
 def _chain_price(carries: int, wires: int, rippled: int = 0) -> Price:
@@ -137,8 +137,7 @@ class _ControlledAdder(Block):
             adder = best_adder(len(a), len(z) + 1, self.budget.less(1))
             add_in_halves(c, control[0], adder, [a], z)
         else:
-            with c.scratch(1) as carry:
-                c.call(RippleAdder(len(a), len(z), 1), control, a, z, carry)
+            ripple_add(c, control, a, z)
 
 
 def add_in_halves(

@@ -7,18 +7,8 @@ from ..circuit.block import Layout
 from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
 from .adders import add_in_halves
-from .ripple import increment_if
+from .ripple import all_of
 from .shape import ControlledProduct, Planner, Shape, multiply
-
-
-@contextmanager
-def all_of(c: Layout, controls: Register, idle: Register) -> Iterator[int]:
-    """Yield a wire that is 1 where every control is."""
-    mark = c.mark()
-    flag = c.take(len(controls) > 1)
-    increment_if(c, controls, flag, idle)
-    with c.computed(mark):
-        yield (flag or controls)[0]
 
 
 @contextmanager
@@ -30,7 +20,7 @@ def masked(c: Layout, controls: Register, value: Register, idle: Register) -> It
     with all_of(c, controls, join(value, idle)) as control:
         mark = c.mark()
         copy = c.take(len(value))
-        c.compute_and(control, value, copy)
+        c.compute_and(control[0], value, copy)
         with c.computed(mark):
             yield copy
 
@@ -57,4 +47,5 @@ class InHalves(ControlledProduct):
         controls, *operands, z = registers
         with all_of(c, controls, join(*operands, z)) as control:
             doubled = Shape(self.shape.operand_bits, len(z) + 1)
-            add_in_halves(c, control, self.plan(doubled, self.budget.less(c.held + 1)), operands, z)
+            product = self.plan(doubled, self.budget.less(c.held + 1))
+            add_in_halves(c, control[0], product, operands, z)

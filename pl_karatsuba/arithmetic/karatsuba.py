@@ -8,8 +8,8 @@ from contextlib import AbstractContextManager, nullcontext
 
 from ..circuit.block import Block, Layout
 from ..circuit.registers import Register, join
-from .ripple import RippleAdder, increment_if
-from .shape import Product, product_label
+from .ripple import RippleAdder, copy, ripple_add
+from .shape import ControlledProduct, product_label
 
 
 def child_shapes(x_bits: int, y_bits: int, split: int) -> list[tuple[int, int]]:
@@ -105,35 +105,19 @@ class KaratsubaNode(Block):
         return nullcontext(c.take(count)) if self.parallel else c.scratch(count)
 
 
-class Cleaned(Product):
+class Cleaned(ControlledProduct):
     """Bennett's method: compute ``tree``, copy or add its product to z, and uncompute.
 
-    Its registers are (x, y, z), after the controls if it has any. Only the copy is controlled.
+    Only the copy is controlled.
     """
 
     tree: Block
-    controls: int = 0
-
-    @property
-    def widths(self) -> tuple[int, ...]:
-        return (self.controls,) * bool(self.controls) + self.shape.widths
+    is_wrapper = True
 
     def lay_out(self, c: Layout, *registers: Register) -> None:
         *controls, x, y, z = registers
         mark = c.mark()
         product = c.take(len(x) + len(y))
         c.call(self.tree, x, y, product)
-        with c.computed(mark), c.scratch(not self.shape.zeroed or self.controls > 1) as spare:
-            control, carry = join(*controls), spare
-            flagging = c.mark()
-            if len(control) > 1:
-                increment_if(c, control, spare, join(x, y))
-                # Where the flag is 1, a flipped control is a clean carry wire.
-                c.x(control[0])
-                control, carry = spare, control[:1]
-            with c.computed(flagging):
-                used = product[: len(z)]
-                if self.shape.zeroed:
-                    c.xor_if(control, used, z[: len(used)])
-                else:
-                    c.call(RippleAdder(len(used), len(z), len(control)), control, used, z, carry)
+        with c.computed(mark):
+            (copy if self.shape.zeroed else ripple_add)(c, join(*controls), product, z)

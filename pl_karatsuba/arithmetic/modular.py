@@ -24,17 +24,17 @@ def _constant(c: Layout, value: int, control: int | None = None) -> Iterator[Reg
 
 
 class Modular(ControlledProduct):
-    """z = z + xy mod N, for any x and y and for z < N. It may have no controls."""
+    """z = z + xy mod N, for any x and y and for z < N."""
 
     modulus: int
     budget: Budget
     plan: Planner
 
     def lay_out(self, c: Layout, *registers: Register) -> None:
-        controls, *operands, z = registers
+        *controls, x, y, z = registers
         mark = c.mark()
-        residue = self._compute_residue(c, operands)
-        with c.computed(mark), masked(c, controls, residue, z) as addend:
+        residue = self._compute_residue(c, [x, y])
+        with c.computed(mark), masked(c, join(*controls), residue, z) as addend:
             if self.shape.zeroed:
                 c.cnot(addend, z[: len(addend)])
             else:

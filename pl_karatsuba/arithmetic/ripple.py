@@ -4,7 +4,8 @@ The adder is that of Cuccaro, Draper, Kutin and Moulton (arXiv:quant-ph/0410184)
 may be in any state, and is returned in it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from ..circuit.block import Block, Layout
 from ..circuit.registers import Register, join
@@ -115,22 +116,55 @@ class RippleAdder(Block):
 
 
 class OneWireAdder(Block):
-    """z += a on (a, z): ``RippleAdder`` on a carry wire of its own."""
+    """z += a on one work wire. Its registers are (a, z), after the controls if it has any."""
 
     a_bits: int
     z_bits: int
+    controls: int = 0
 
     @property
     def widths(self) -> tuple[int, ...]:
-        return self.a_bits, self.z_bits
+        return (self.controls,) * bool(self.controls) + (self.a_bits, self.z_bits)
 
     @property
     def label(self) -> str:
-        return "Add"
+        return "ControlledAdd" if self.controls else "Add"
 
-    def lay_out(self, c: Layout, a: Register, z: Register) -> None:
-        with c.scratch(1) as carry:
-            c.call(RippleAdder(len(a), len(z)), (), a, z, carry)
+    def lay_out(self, c: Layout, *registers: Register) -> None:
+        *optional_controls, a, z = registers
+        controls = join(*optional_controls)
+        if len(controls) <= 1:
+            with c.scratch(1) as carry:
+                c.call(RippleAdder(len(a), len(z), len(controls)), controls, a, z, carry)
+            return
+        with all_of(c, controls, join(a, z)) as flag:
+            # The adder acts only if the controls are 1, so a flipped one is a clean carry wire.
+            c.x(controls[0])
+            c.call(RippleAdder(len(a), len(z), 1), flag, a, z, controls[:1])
+            c.x(controls[0])
+
+
+def ripple_add(c: Layout, controls: Register, a: Register, z: Register) -> None:
+    """z += a where every control is 1, on one work wire."""
+    a = a[: len(z)]
+    c.call(OneWireAdder(len(a), len(z), len(controls)), *[controls] * bool(controls), a, z)
+
+
+def copy(c: Layout, controls: Register, a: Register, z: Register) -> None:
+    """z ^= a where every control is 1."""
+    a = a[: len(z)]
+    with all_of(c, controls, join(a, z)) as flag:
+        c.xor_if(flag, a, z[: len(a)])
+
+
+@contextmanager
+def all_of(c: Layout, controls: Register, idle: Register) -> Iterator[Register]:
+    """Yield at most one wire, which is 1 where every control is."""
+    mark = c.mark()
+    flag = c.take(len(controls) > 1)
+    increment_if(c, controls, flag, idle)
+    with c.computed(mark):
+        yield flag or controls
 
 
 class Increment(Block):

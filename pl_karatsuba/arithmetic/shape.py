@@ -53,13 +53,13 @@ class Product(Block):
 
 
 class ControlledProduct(Product):
-    """Performs ``shape`` on (controls, *operands, z) where every control is 1."""
+    """Performs ``shape`` where every control is 1. The controls, if any, are a first register."""
 
     controls: int
 
     @property
     def widths(self) -> tuple[int, ...]:
-        return self.controls, *self.shape.widths
+        return (self.controls,) * bool(self.controls) + self.shape.widths
 
 
 def trimmed(

@@ -18,7 +18,9 @@ class Chunks(Product):
         for start in range(0, len(x), self.chunk_bits):
             stop = min(start + self.chunk_bits, len(x))
             window = z[start : stop + len(y)] if zeroed else z[start:]
-            multiply(c, self.plan, [x[start:stop], y], window, self.budget, zeroed=zeroed and not start)
+            multiply(
+                c, self.plan, [x[start:stop], y], window, self.budget, zeroed=zeroed and not start
+            )
 
 
 class ShortProduct(Product):

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, dataclass_transform
 
 from . import gates
 from .gates import Tally
@@ -39,6 +39,8 @@ class _Shared(type):
 class Block(metaclass=_Shared):
     """A reversible circuit. A subclass declares its fields, ``widths`` and ``lay_out``."""
 
+    is_wrapper: ClassVar[bool] = False  # if so, a decomposition opens its sub-blocks too
+
     def __init_subclass__(cls) -> None:
         dataclass(frozen=True, eq=False, repr=False)(cls)
 
@@ -54,7 +56,7 @@ class Block(metaclass=_Shared):
     @property
     def label(self) -> str:
         """A short name for drawings and plans."""
-        return type(self).__name__
+        return type(self).__name__.lstrip("_")
 
     def layout(self) -> "Layout":
         """The sub-blocks, in order, on this block's own numbering of the wires."""
@@ -110,6 +112,10 @@ class Primitive(Block):
     @property
     def widths(self) -> tuple[int, ...]:
         return (1,) * gates.ARITY[self.kind]
+
+    @property
+    def label(self) -> str:
+        return ("X", "CNOT", "Toffoli", "AND", "UnAND")[self.kind]
 
     @cached_property
     def price(self) -> Price:

@@ -6,6 +6,7 @@ from .circuit import Circuit
 
 T_PER_TOFFOLI = 7
 T_PER_AND = 4
+COST_NAMES = ("Toffolis", "AND uncomputes", "CNOTs", "X gates", "T gates", "qubits", "work wires")
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,9 @@ class Cost:
     work_wires: int
 
     def __str__(self) -> str:
-        names = ("Toffolis", "AND uncomputes", "CNOTs", "X gates", "T gates", "qubits", "work wires")
         values = [f"{value:,}" for value in astuple(self)]
         width = max(map(len, values))
-        return "\n".join(f"{n:<15}{v:>{width}}" for n, v in zip(names, values, strict=True))
+        return "\n".join(f"{n:<15}{v:>{width}}" for n, v in zip(COST_NAMES, values, strict=True))
 
 
 def cost_of(circuit: Circuit) -> Cost:

@@ -28,8 +28,8 @@ def first_lane(column: int) -> int:
     return (column & -column).bit_length() - 1
 
 
-def simulate(runs: Iterable[Run], columns: list[int], lanes: int) -> None:
-    """Apply the gates to ``columns`` in place, checking the precondition of every AND."""
+def simulate(runs: Iterable[Run], columns: list[int], lanes: int, checked: int = -1) -> None:
+    """Apply the gates to ``columns`` in place, checking every AND in the lanes of ``checked``."""
     ones = (1 << lanes) - 1
     for gates, wires in runs:
         bits = columns if wires is None else [columns[wire] for wire in wires]
@@ -41,8 +41,9 @@ def simulate(runs: Iterable[Run], columns: list[int], lanes: int) -> None:
             elif kind >= AND:
                 before = bits[target]
                 bits[target] = after = before ^ (bits[a] & bits[b])
-                if bad_lanes := after if kind == UNAND else before:
-                    raise MisusedAnd(kind, target if wires is None else wires[target], bad_lanes)
+                if (bad := after if kind == UNAND else before) and bad & checked:
+                    wire = target if wires is None else wires[target]
+                    raise MisusedAnd(kind, wire, bad & checked)
             else:
                 bits[target] ^= ones
         if wires is not None:
@@ -66,3 +67,14 @@ def from_bits(bits: NDArray[np.uint8]) -> list[int]:
 def transpose(numbers: Sequence[int], width: int) -> list[int]:
     """Turn values of ``width`` bits into columns, or columns of ``width`` lanes into values."""
     return from_bits(to_bits(numbers, width).T)
+
+
+def to_columns(states: Sequence[Sequence[int]], widths: Sequence[int]) -> list[int]:
+    """The columns of basis states, each given as the value of every register."""
+    registers = zip(zip(*states, strict=True), widths, strict=True)
+    return [column for values, width in registers for column in transpose(values, width)]
+
+
+def read_lane(columns: Sequence[int], lane: int) -> int:
+    """The value that a register holds in one lane."""
+    return int("".join(str(column >> lane & 1) for column in reversed(columns)) or "0", 2)

@@ -8,7 +8,7 @@ from ..arithmetic.schoolbook import Schoolbook
 from ..arithmetic.shape import Shape
 from ..circuit.block import Block
 
-SPLITS_TRIED = 6  # an adaptive split is sought among this many, from the even one upwards
+SPLITS_TRIED = 12  # an adaptive split is sought among this many, from the even one upwards
 _NARROWEST_SHRINKING = 4  # below this, the middle product is as wide as its parent
 _WIDEST_SCHOOLBOOK = 64  # splitting is always cheaper past this
 
@@ -35,7 +35,7 @@ def _node(x_bits: int, y_bits: int, split: int, options: TreeOptions) -> Block:
 @lru_cache(maxsize=1 << 14)
 def _subtree(x_bits: int, y_bits: int, options: TreeOptions) -> Block:
     """The tree with the fewest Toffolis, by dynamic programming over the widths."""
-    leaf = Schoolbook(_full_product(x_bits, y_bits))
+    leaf = Schoolbook(_full_product(x_bits, y_bits), 0)
     if x_bits < _NARROWEST_SHRINKING or y_bits == 1 or x_bits <= (options.cutoff or 0):
         return leaf
     even = (x_bits + 1) // 2
@@ -66,7 +66,7 @@ def _cleaned_below(tree: Block, level: int) -> Block:
     if not isinstance(tree, KaratsubaNode):
         return tree
     if level == 0:
-        return Cleaned(_full_product(tree.x_bits, tree.y_bits), tree)
+        return Cleaned(_full_product(tree.x_bits, tree.y_bits), 0, tree)
     children = tuple(_cleaned_below(child, level - 1) for child in tree.children)
     return replace(tree, children=children)
 

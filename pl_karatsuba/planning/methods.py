@@ -1,45 +1,58 @@
-"""The three ways to multiply. Each plans a product, with or without controls, for a budget."""
+"""The ways to multiply. Each plans a product, with or without controls, for a budget."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
 
 from ..arithmetic.controlled import InHalves, Masked
 from ..arithmetic.karatsuba import Cleaned
-from ..arithmetic.schoolbook import ControlledSchoolbook, Schoolbook
+from ..arithmetic.ripple import OneWireAdder
+from ..arithmetic.schoolbook import Schoolbook
 from ..arithmetic.shape import Shape
 from ..arithmetic.signed import Signed
 from ..circuit.block import Block
 from ..circuit.budget import Budget
+from . import bounds
 from .fast import plan_product
 from .karatsuba import TreeOptions, cut, narrowest_cut_level, recursion_tree
 
 
-class Method(Protocol):
+class Method(ABC):
     """A hashable value that plans products of trimmed shapes."""
 
-    def __call__(self, shape: Shape, budget: Budget, /) -> Block:
+    @abstractmethod
+    def __call__(self, shape: Shape, budget: Budget) -> Block:
         """The block on (*operands, z)."""
 
-    def controlled(self, shape: Shape, controls: int, budget: Budget, /) -> Block:
+    @abstractmethod
+    def controlled(self, shape: Shape, controls: int, budget: Budget) -> Block:
         """The block on (controls, *operands, z)."""
 
-    def budget(self, work_wires: int, /) -> Budget:
+    @abstractmethod
+    def budget(self, work_wires: int) -> Budget:
         """What the method may spend of the work wires given."""
 
 
-class _PaperMethod:
+class _PaperMethod(Method):
+    def __call__(self, shape: Shape, budget: Budget) -> Block:
+        return self.controlled(shape, 0, budget)
+
     def budget(self, work_wires: int) -> Budget:
         """None to spend: every adder takes its narrowest form, and the wires follow."""
         return Budget(0, temporary_and=False)
 
 
 @dataclass(frozen=True)
-class SchoolbookMethod(_PaperMethod):
-    def __call__(self, shape: Shape, budget: Budget) -> Block:
-        return Schoolbook(shape)
+class AdderMethod(_PaperMethod):
+    """Adds its one operand instead of a product."""
 
     def controlled(self, shape: Shape, controls: int, budget: Budget) -> Block:
-        return ControlledSchoolbook(shape, controls)
+        return OneWireAdder(shape.operand_bits[0], shape.z_bits, controls)
+
+
+@dataclass(frozen=True)
+class SchoolbookMethod(_PaperMethod):
+    def controlled(self, shape: Shape, controls: int, budget: Budget) -> Block:
+        return Schoolbook(shape, controls)
 
 
 @dataclass(frozen=True)
@@ -49,15 +62,12 @@ class KaratsubaMethod(_PaperMethod):
     options: TreeOptions
     cut_level: int | None
 
-    def __call__(self, shape: Shape, budget: Budget) -> Block:
-        return self.controlled(shape, 0, budget)
-
     def controlled(self, shape: Shape, controls: int, budget: Budget) -> Block:
         tree = self.tree(shape)
         if isinstance(tree, Schoolbook):
             # A lone leaf leaves no garbage, so it needs no copy.
-            return ControlledSchoolbook(shape, controls) if controls else Schoolbook(shape)
-        return Cleaned(shape, cut(tree, self.level(tree)), controls)
+            return Schoolbook(shape, controls)
+        return Cleaned(shape, controls, cut(tree, self.level(tree)))
 
     def tree(self, shape: Shape) -> Block:
         """The recursion tree, before it is cut."""
@@ -70,7 +80,7 @@ class KaratsubaMethod(_PaperMethod):
 
 
 @dataclass(frozen=True)
-class FastMethod:
+class FastMethod(Method):
     temporary_and: bool = True
     signed: bool = False
 
@@ -79,15 +89,12 @@ class FastMethod:
 
     def controlled(self, shape: Shape, controls: int, budget: Budget) -> Block:
         blocks: list[Block] = [Masked(shape, controls, budget, self)]
-        if self._halves_may_win(blocks[0], shape, budget):
+        if not (self.signed or shape.is_square):
+            blocks.append(Schoolbook(shape, controls))
+        lacking, toffolis, _ = budget.rank(budget.best(blocks))
+        if lacking or toffolis > 2 * bounds.any_product(shape, budget):
             blocks.append(InHalves(shape, controls, budget, self))
-            if not (self.signed or shape.is_square):
-                blocks.append(ControlledSchoolbook(shape, controls))
         return budget.best(blocks)
-
-    def _halves_may_win(self, masked: Block, shape: Shape, budget: Budget) -> bool:
-        lacking, toffolis, _ = budget.rank(masked)
-        return bool(lacking) or toffolis > 1.5 * budget.toffolis(self(shape, budget))
 
     def budget(self, work_wires: int) -> Budget:
         return Budget(work_wires, self.temporary_and)

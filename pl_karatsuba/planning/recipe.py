@@ -1,5 +1,6 @@
 """A multiplication as a user asks for it, and the circuit that performs it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..arithmetic.modular import Modular
@@ -8,7 +9,7 @@ from ..circuit.block import Block, Layout
 from ..circuit.budget import Budget
 from ..circuit.circuit import Circuit
 from ..circuit.registers import Register
-from .methods import FastMethod, Method
+from .methods import AdderMethod, FastMethod, Method
 
 
 class Modulus(int):
@@ -40,6 +41,14 @@ class Recipe:
         """The bits of the output that can hold a result."""
         return self.shape.z_bits if self.modulus is None else (self.modulus - 1).bit_length()
 
+    def result(self, operands: Sequence[int], z: int) -> int:
+        """What the output must become, by Python's integers. Registers are read as unsigned."""
+        if self.signed:
+            widths = zip(operands, self.shape.operand_bits, strict=True)
+            operands = [value - (value >> (bits - 1) << bits) for value, bits in widths]
+        term = operands[0] if isinstance(self.method, AdderMethod) else operands[0] * operands[-1]
+        return (z + term) % (self.modulus or 1 << self.shape.z_bits)
+
     def circuit(self, work_wires: int, control_values: tuple[bool, ...] = ()) -> Circuit:
         """The circuit on (controls, *operands, z, work wires); the narrowest if none fits."""
         budget = self.method.budget(work_wires)
@@ -53,6 +62,7 @@ class _Multiplication(Block):
     recipe: Recipe
     budget: Budget
     control_values: tuple[bool, ...]
+    is_wrapper = True
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -68,7 +78,7 @@ class _Multiplication(Block):
             if recipe.modulus and recipe.reduces:
                 shape = Shape(recipe.shape.operand_bits, len(z), zeroed)
                 block = Modular(shape, len(controls), recipe.modulus, self.budget, recipe.method)
-                c.call(block, controls, *operands, z)
+                c.call(block, *[controls] * bool(controls), *operands, z)
             elif controls:
                 shape, used = trimmed(operands, z, zeroed)
                 c.call(recipe.method.controlled(shape, len(controls), self.budget), controls, *used)

@@ -1,0 +1,65 @@
+"""One level of a circuit's structure, for decompositions that show the algorithm."""
+
+from dataclasses import replace
+from itertools import chain
+
+from .block import Block, Layout, Primitive, Step
+from .circuit import Circuit
+from .expand import step_wires, steps
+from .gates import AND
+from .registers import Register
+
+Part = tuple[Circuit, list[int]]
+
+
+class _Bitwise(Block):
+    """One bitwise step as a block, on the distinct wires that it uses."""
+
+    cell: Block
+    columns: tuple[tuple[int, ...] | int, ...]
+    descending: bool
+    width: int
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return (self.width,)
+
+    @property
+    def label(self) -> str:
+        return self.cell.label
+
+    def lay_out(self, c: Layout, wires: Register) -> None:
+        c.each(self.cell, *self.columns, descending=self.descending)
+
+
+def is_flat(block: Block) -> bool:
+    """Whether the block has only gates and cells below it."""
+    return all(step.bitwise for step in steps(block))
+
+
+def _part(circuit: Circuit, step: Step) -> Part:
+    if not step.bitwise:
+        return replace(circuit, block=step.block, inverse=step.inverse), step_wires(step)
+    listed = [[wires] if isinstance(wires, int) else wires for wires in step.registers]
+    index = {wire: i for i, wire in enumerate(dict.fromkeys(chain(*listed)))}
+    columns = tuple(
+        index[wires] if isinstance(wires, int) else tuple(index[wire] for wire in wires)
+        for wires in step.registers
+    )
+    inverse = step.inverse and not (isinstance(step.block, Primitive) and step.block.kind < AND)
+    block = _Bitwise(step.block, columns, step.descending != inverse, len(index))
+    return replace(circuit, block=block, inverse=inverse), list(index)
+
+
+def parts(circuit: Circuit) -> list[Part]:
+    """The circuit's steps, each with its wires. A wrapper shows the steps of what it wraps."""
+    shown = [_part(circuit, step) for step in steps(circuit.block, circuit.inverse)]
+    if len(shown) > 1 and not circuit.block.is_wrapper:
+        return shown
+    opened = []
+    for part, wires in shown:
+        if is_flat(part.block):
+            opened.append((part, wires))
+        else:
+            opened += [(inner, [wires[wire] for wire in used]) for inner, used in parts(part)]
+    return opened

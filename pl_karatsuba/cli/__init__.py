@@ -1,0 +1,1 @@
+"""The ``pl-karatsuba`` command."""

@@ -1,0 +1,86 @@
+"""``pl-karatsuba export``: stream a circuit as OpenQASM 2."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from secrets import token_hex
+from typing import TextIO
+
+from ..circuit.expand import placed
+from ..circuit.gates import AND, ARITY, UNAND
+from ..templates.request import Request
+from . import options
+from .progress import runs_with_progress
+
+_QASM_NAMES = ("x", "cx", "ccx", "temporary_and", "temporary_and_dg")
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_width_options(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="default: standard output"
+    )
+    options.add_circuit_options(parser, "fast")
+
+
+def run(args: argparse.Namespace) -> None:
+    keywords = options.keywords(args) | {"output_wires_zeroed": not args.any_output}
+    widths = [args.bits, args.y_bits, args.output_bits]
+    request = options.request(args.construction, widths, args.work_wires, keywords)
+    request.circuit()  # too few work wires are refused before a file is opened
+    with _opened(args.output) as file:
+        file.writelines(_qasm(request))
+
+
+def _qasm(request: Request) -> Iterator[str]:
+    circuit, recipe = request.circuit(), request.recipe
+    operands = ("x_in", "y_in")[: len(recipe.shape.operand_bits)]  # x and y name gates
+    widths = (*recipe.shape.widths, circuit.block.price.work_wires)
+    registers = [pair for pair in zip((*operands, "out", "work"), widths, strict=True) if pair[1]]
+    modulus = repr(recipe.modulus) if recipe.modulus else f"2^{recipe.shape.z_bits}"
+    yield 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
+    yield f"// {request.name}: out += {operands[0]} * {operands[-1]} mod {modulus}"
+    yield ", in two's complement.\n" if recipe.signed else ".\n"
+    yield "// Qubit 0 of each register is its least significant bit.\n"
+    start = "at 0" if recipe.shape.zeroed else "below the modulus"
+    yield f"// out must start {start}. Work qubits start and end at 0.\n"
+    if circuit.tally[AND]:
+        yield "// A temporary AND is a Toffoli on a target of 0; its inverse leaves the target 0.\n"
+        yield from (f"gate {_QASM_NAMES[kind]} a,b,t {{ ccx a,b,t; }}\n" for kind in (AND, UNAND))
+    yield from (f"qreg {name}[{width}];\n" for name, width in registers)
+
+    qubits = [f"{name}[{index}]" for name, width in registers for index in range(width)]
+    patterns = [
+        f"{_QASM_NAMES[kind]} {','.join(['{0}', '{1}', '{2}'][3 - ARITY[kind] :])};\n"
+        for kind in circuit.kinds
+    ]
+    for gates in map(placed, runs_with_progress(circuit)):
+        yield "".join(patterns[k].format(qubits[a], qubits[b], qubits[t]) for k, a, b, t in gates)
+
+
+@contextmanager
+def _opened(path: Path | None) -> Iterator[TextIO]:
+    """A file that appears under its name only once it is complete."""
+    if path is None:
+        yield sys.stdout
+        return
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        with path.open("w", encoding="ascii") as file:
+            yield file
+        return
+    target = path.resolve()
+    partial = target.with_name(f".{token_hex(8)}.partial")
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with partial.open("x", encoding="ascii") as file:
+            yield file
+        os.replace(partial, target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,60 @@
+"""Parses the command line, and turns every expected failure into one line."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+from . import cost, export, multiply, plot
+
+_COMMANDS = {
+    "multiply": (multiply, "run a circuit on two integers, and print the product and its cost"),
+    "cost": (cost, "compare the constructions at N bits"),
+    "export": (export, "write a circuit as OpenQASM 2"),
+    "plot": (plot, "draw the paper's figures from our circuits"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(message)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="pl-karatsuba", description="Reversible integer multipliers.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(required=True)
+    for name, (module, summary) in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status."""
+    # A leading space stops argparse from reading -0x1f or -1,000 as an option.
+    words = [re.sub(r"^(?=-\d)", " ", word) for word in (sys.argv[1:] if argv is None else argv)]
+    digit_limit = sys.get_int_max_str_digits()
+    sys.set_int_max_str_digits(0)
+    try:
+        args = _parser().parse_args(words)
+        args.run(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has left. Python flushes once more on exit, which must not fail.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, TypeError, OSError, MemoryError) as error:
+        message = " ".join(str(error).split()) or "out of memory"
+        print(f"pl-karatsuba: error: {message}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("pl-karatsuba: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        sys.set_int_max_str_digits(digit_limit)
+    return 0

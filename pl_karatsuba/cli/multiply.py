@@ -1,0 +1,46 @@
+"""``pl-karatsuba multiply``: run a circuit on two integers."""
+
+import argparse
+import json
+from dataclasses import asdict
+
+from ..circuit.cost import cost_of
+from ..circuit.simulate import read_lane, simulate, to_columns
+from . import options
+from .progress import runs_with_progress
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("a", type=options.number, metavar="A")
+    parser.add_argument("b", type=options.number, metavar="B", nargs="?", help="none for a square")
+    parser.add_argument("--json", action="store_true", help="print JSON, the product as a string")
+    options.add_circuit_options(parser, "fast")
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.b is None and args.construction != "square":
+        raise ValueError("B is missing; to square A, add --construction square")
+    factors = [factor for factor in (args.a, args.b) if factor is not None]
+    keywords = options.keywords(args) | {"output_wires_zeroed": True}
+    if min(factors) < 0:
+        if args.construction not in ("fast", "square"):
+            raise ValueError("a negative factor needs --construction fast or square")
+        keywords["signed"] = True
+    signed = keywords.get("signed", False)
+    bits = [max(max(factor, ~factor).bit_length() + signed, 1) for factor in factors]
+    y_bits = None if args.b is None else bits[1]
+    request = options.request(args.construction, [bits[0], y_bits, None], args.work_wires, keywords)
+    circuit, z_bits = request.circuit(), request.recipe.shape.z_bits
+
+    unsigned = [factor % (1 << width) for factor, width in zip(factors, bits, strict=True)]
+    columns = to_columns([unsigned], bits)
+    columns += [0] * (circuit.block.num_wires - len(columns))
+    simulate(runs_with_progress(circuit), columns, 1)
+    output = columns[sum(bits) : sum(bits) + z_bits]
+    product = read_lane(output, 0) - (output[-1] << z_bits) * signed
+
+    cost = cost_of(circuit)
+    if args.json:
+        print(json.dumps({"product": str(product), "template": request.name, **asdict(cost)}))
+    else:
+        print(f"{product}\n\n{request.name} on {' x '.join(map(str, bits))} bits\n{cost}")

@@ -1,0 +1,1 @@
+"""The ``karatsuba.sparse`` simulator, whose cost follows the number of basis states."""

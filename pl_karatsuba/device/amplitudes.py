@@ -1,0 +1,72 @@
+"""Arithmetic on amplitudes that autograd, JAX and torch can differentiate, through autoray."""
+
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from autoray import do
+
+from .columns import Lanes
+
+Array = Any
+
+
+def is_numpy(array: Array) -> bool:
+    """Whether ``array`` belongs to no differentiation library."""
+    return type(array) is np.ndarray or isinstance(array, np.generic | int | float | complex)
+
+
+def is_traced(array: Array) -> bool:
+    """Whether a derivative or a compiler follows ``array``, so that its value settles nothing."""
+    library = qml.math.get_interface(array)
+    if library == "torch":
+        return bool(array.requires_grad)
+    return library in ("autograd", "jax") and bool(qml.math.in_backprop(array))
+
+
+def together(*arrays: Array) -> list[Array]:
+    """The arrays as complex ones of the same library."""
+    library = qml.math.get_interface(*arrays)
+    if library == "torch":
+        return [qml.math.cast(do("as_tensor", array, like=library), complex) for array in arrays]
+    if library == "jax":
+        return [do("asarray", array, like=library) + 0j for array in arrays]
+    return [array + 0j for array in arrays]
+
+
+def multiply(first: Array, second: Array) -> Array:
+    """The elementwise product."""
+    first, second = together(first, second)
+    return first * second
+
+
+def concatenate(*vectors: Array) -> Array:
+    """The vectors end to end."""
+    return qml.math.concatenate(together(*vectors))
+
+
+def take(vector: Array, indices: Lanes) -> Array:
+    """``vector[indices]``, with 0 wherever the index is ``len(vector)``."""
+    padded = qml.math.concatenate([vector, 0 * vector[:1]])
+    return padded[indices]
+
+
+def spread(vector: Array, places: Lanes, size: int) -> Array:
+    """A vector of ``size`` zeros, but for ``vector`` at the distinct ``places``."""
+    sources = np.full(size, len(places))
+    sources[places] = np.arange(len(places))
+    return take(vector, sources)
+
+
+def squared_moduli(vector: Array) -> Array:
+    """|a|^2, written so that its derivative exists at 0."""
+    return do("real", vector * do("conj", vector))
+
+
+def group_sums(reals: Array, groups: Lanes) -> Array:
+    """The sum over each group, where the groups are numbered from 0 without a gap."""
+    if is_numpy(reals):
+        return np.bincount(groups, reals)
+    running = do("cumsum", reals[np.argsort(groups, kind="stable")], 0)
+    totals = running[np.cumsum(np.bincount(groups)) - 1]
+    return totals - take(totals, np.roll(np.arange(len(totals) + 1), 1)[:-1])

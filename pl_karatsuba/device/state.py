@@ -1,0 +1,178 @@
+"""A state stored as its basis states, bit-sliced, and their amplitudes.
+
+Which states are stored cannot depend on a traced parameter: an amplitude of zero may have a
+derivative, and under ``jax.jit`` it has no value at all. So the state also carries a *probe*: its
+amplitudes in NumPy, with each traced parameter replaced by a random one. A state is dropped only if
+its probe cancels, which means that it cancels for every value of the parameters.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import NDArray
+
+from . import amplitudes as amp
+from .amplitudes import Array
+from .columns import Lanes, columns_of, gathered, group, lane_bits, to_column, values
+
+ROUNDING = 1e-14  # an amplitude below this has cancelled
+_NEGLIGIBLE = 1e-10  # a state with a smaller amplitude is not held to a precondition
+_WORKING_ROOM = 8  # a gate may pass through this many times ``max_states`` amplitudes
+
+
+class Probed(NamedTuple):
+    """An array and its probe. They are one object until a library other than NumPy is involved."""
+
+    value: Array
+    probe: NDArray[np.complex128]
+
+
+class LimitError(qml.exceptions.DeviceError):
+    """A simulation would pass one of the device's limits on memory."""
+
+
+@dataclass
+class SparseState:
+    """``columns[wire]`` holds that wire's bit in each stored state."""
+
+    columns: list[int]
+    amplitudes: Probed
+    max_states: int
+
+    @classmethod
+    def zero(cls, wires: int, max_states: int) -> "SparseState":
+        """The state |0...0>."""
+        one = np.ones(1, dtype=complex)
+        return cls([0] * wires, Probed(one, one), max_states)
+
+    def copy(self) -> "SparseState":
+        """A state that can change on its own."""
+        return SparseState(list(self.columns), self.amplitudes, self.max_states)
+
+    @property
+    def lanes(self) -> int:
+        """How many basis states are stored."""
+        return len(self.amplitudes.probe)
+
+    def where(self, controls: Sequence[tuple[int, bool]]) -> int:
+        """The column that is 1 in the lanes where each (wire, value) holds."""
+        mask = (1 << self.lanes) - 1
+        for wire, value in controls:
+            mask &= self.columns[wire] if value else ~self.columns[wire]
+        return mask
+
+    def significant(self) -> int:
+        """The column of the lanes whose amplitude is not known to be negligible."""
+        value, probe = self.amplitudes
+        known = probe if qml.math.is_abstract(value) else qml.math.unwrap([value])[0]
+        return to_column(np.abs(known) > _NEGLIGIBLE)
+
+    def values(self, wires: Sequence[int]) -> Lanes:
+        """The number on a few wires in each lane."""
+        return values([self.columns[wire] for wire in wires], self.lanes)
+
+    def _transform(self, function: Array, *others: Probed) -> None:
+        """Replace the amplitudes by a function of them and ``others``, and the probe alike."""
+        operands = (self.amplitudes, *others)
+        probe = function(*(operand.probe for operand in operands))
+        if all(operand.value is operand.probe for operand in operands):
+            self.amplitudes = Probed(probe, probe)
+        else:
+            self.amplitudes = Probed(function(*(operand.value for operand in operands)), probe)
+
+    def scale(self, factor: Probed) -> None:
+        """Multiply every amplitude by a number."""
+        self._transform(amp.multiply, factor)
+
+    def keep(self, lanes: Lanes) -> None:
+        """Drop all other lanes. With none left, one stays with an amplitude of 0."""
+        self.columns = gathered(self.columns, self.lanes, lanes if len(lanes) else np.zeros(1, int))
+        kept = lanes if len(lanes) else np.array([self.lanes])
+        self._transform(lambda vector: amp.take(vector, kept))
+
+    def normalise(self) -> None:
+        """Scale the amplitudes to a norm of 1."""
+        self._transform(lambda vector: vector / qml.math.sum(amp.squared_moduli(vector)) ** 0.5)
+
+    def check_size(self, states: int, room: int = 1) -> None:
+        """Raise if ``states`` are too many."""
+        if states > room * self.max_states:
+            raise LimitError(
+                f"The state would grow to {states:,} basis states, past the limit of "
+                f"{self.max_states:,}. To allow more, give the device a larger max_states."
+            )
+
+    def prepare(self, wires: Sequence[int], numbers: list[int], weights: Probed) -> None:
+        """Put the superposition of ``numbers``, as little-endian columns, on wires that are 0."""
+        count = len(weights.probe)
+        self.check_size(self.lanes * count)
+        old, new = np.divmod(np.arange(self.lanes * count), count)
+        self.columns = gathered(self.columns, self.lanes, old)
+        for wire, column in zip(reversed(wires), gathered(numbers, count, new), strict=True):
+            self.columns[wire] = column
+        self._transform(lambda vector, factors: amp.multiply(vector[old], factors[new]), weights)
+
+    def apply_matrix(self, matrix: Probed, wires: Sequence[int], mask: int) -> None:
+        """Apply a matrix, unitary or not, to ``wires`` in the lanes of ``mask``."""
+        if not mask:
+            return
+        nonzero = np.abs(matrix.probe) > ROUNDING / 10
+        if not ((nonzero.sum(axis=0) == 1).all() and (nonzero.sum(axis=1) == 1).all()):
+            self._branch(matrix, wires, lane_bits(mask, self.lanes))
+            return
+        # A permutation with factors: each state keeps its lane.
+        images, inputs = nonzero.argmax(axis=0), np.arange(len(nonzero))
+        probe = matrix.probe[images, inputs]
+        factors = probe if matrix.value is matrix.probe else matrix.value[images, inputs]
+        self.apply_diagonal(Probed(factors, probe), wires, mask)
+        if (images != inputs).any():
+            before = self.values(wires)
+            self._write(wires, np.where(lane_bits(mask, self.lanes), images[before], before))
+
+    def apply_diagonal(self, diagonal: Probed, wires: Sequence[int], mask: int) -> None:
+        """Multiply each lane of ``mask`` by the entry that its ``wires`` select."""
+        chosen = np.where(lane_bits(mask, self.lanes), self.values(wires), len(diagonal.probe))
+
+        def with_factors(vector: Array, entries: Array) -> Array:
+            return amp.multiply(vector, amp.concatenate(entries, np.ones(1))[chosen])
+
+        self._transform(with_factors, diagonal)
+
+    def _write(self, wires: Sequence[int], numbers: Lanes) -> None:
+        for wire, column in zip(wires, columns_of(numbers, len(wires)), strict=True):
+            self.columns[wire] = column
+
+    def grouped_outside(self, wires: Sequence[int]) -> tuple[Lanes, Lanes]:
+        """``group`` for the lanes that agree on all other wires."""
+        inside = set(wires)
+        others = [column for wire, column in enumerate(self.columns) if wire not in inside]
+        return group(others, self.lanes)
+
+    def _branch(self, matrix: Probed, wires: Sequence[int], active: NDArray[np.bool_]) -> None:
+        """States that differ only on ``wires`` form a dense row, and the matrix acts on the rows."""
+        size, before = 1 << len(wires), self.values(wires)
+        members, groups = self.grouped_outside(wires)
+        moving, resting = np.flatnonzero(active), np.flatnonzero(~active)
+        acted_on, rows = np.unique(groups[moving], return_inverse=True)
+        self.check_size(len(resting) + len(acted_on) * size, _WORKING_ROOM)
+
+        def branched(vector: Array, entries: Array) -> Array:
+            dense = amp.spread(vector[moving], rows * size + before[moving], len(acted_on) * size)
+            dense, entries = amp.together(qml.math.reshape(dense, (-1, size)), entries)
+            product = qml.math.reshape(dense @ qml.math.transpose(entries), (-1,))
+            return amp.concatenate(vector[resting], product)
+
+        lanes = self.lanes
+        self._transform(branched, matrix)
+        magnitudes = np.abs(self.amplitudes.probe)
+        survivors = np.flatnonzero(magnitudes > ROUNDING * min(np.linalg.norm(magnitudes), 1))
+        kept = survivors if len(survivors) else np.zeros(1, dtype=np.intp)
+        self.check_size(len(kept))
+        self._transform(lambda vector: vector[kept])
+        sources = np.concatenate([resting, np.repeat(members[acted_on], size)])[kept]
+        self.columns = gathered(self.columns, lanes, sources)
+        after = np.concatenate([before[resting], np.tile(np.arange(size), len(acted_on))])
+        self._write(wires, after[kept])

@@ -1,0 +1,114 @@
+"""The paper's cut strategy, on the tree of a recursion with a subproblems of size n / b."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from math import log
+from typing import NamedTuple
+
+from .game import Game, Move, Strategy, undone
+
+Path = tuple[int, ...]  # a node, named by the child taken at each level from the root
+
+MOST_TREE_NODES = 1_000_000
+
+
+def cut_strategy(
+    children: Callable[[Path], int], size: Callable[[Path], int], is_cut: Callable[[Path], bool]
+) -> Strategy:
+    """Pebble a tree from its leaves, cleaning below each cut node as soon as it is pebbled.
+
+    The root is always cleaned below. ``children`` gives the number of a node's children.
+    """
+    predecessors: dict[Hashable, Sequence[Hashable]] = {}
+    sizes: dict[Hashable, int] = {}
+
+    def compute(node: Path) -> list[Move]:
+        below = [(*node, index) for index in range(children(node))]
+        predecessors[node], sizes[node] = below, size(node)
+        if len(sizes) > MOST_TREE_NODES:
+            raise ValueError(f"The tree is past the limit of {MOST_TREE_NODES:,} nodes.")
+        moves = [move for child in below for move in compute(child)]
+        return [*moves, Move(node, True), *(undone(moves) if not node or is_cut(node) else ())]
+
+    moves = compute(())
+    return Strategy(Game(predecessors, [()], sizes), moves)
+
+
+class Exponents(NamedTuple):
+    """Powers of n for the cut strategy.
+
+    Attributes:
+        size: of the number of gates.
+        paper_space: the paper's bound, which weighs every node below the cut like the root.
+        space: with each node at its own size, at the best cut.
+        depth: at that cut, with the subproblems below it side by side.
+        volume: ``space`` plus ``depth``.
+    """
+
+    size: float
+    paper_space: float
+    space: float
+    depth: float
+    volume: float
+
+
+@dataclass(frozen=True)
+class Recursion:
+    """A problem of size n that makes ``subproblems`` of size n / ``shrink``, and holds n wires.
+
+    >>> round(Recursion(3, 2).exponents().paper_space, 3), round(Recursion(3, 2).exponents().space, 3)
+    (1.427, 1.158)
+    """
+
+    subproblems: int
+    shrink: int
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(value, int) for value in (self.subproblems, self.shrink)):
+            raise TypeError("subproblems and shrink must be integers.")
+        if not self.subproblems > self.shrink >= 2:
+            raise ValueError("A recursion needs subproblems > shrink >= 2 for a cut to save space.")
+
+    def _check(self, levels: int, cut_level: int) -> None:
+        if not 0 <= cut_level <= levels:
+            raise ValueError(f"cut_level must be from 0 to levels = {levels}, not {cut_level}.")
+
+    def strategy(self, levels: int, cut_level: int | None = None) -> Strategy:
+        """The strategy for n = shrink^levels, cut ``cut_level`` below the root or else best."""
+        level = self.best_cut_level(levels) if cut_level is None else cut_level
+        self._check(levels, level)
+        if self.subproblems**levels > MOST_TREE_NODES:
+            raise ValueError(f"The tree is past the limit of {MOST_TREE_NODES:,} nodes.")
+        return cut_strategy(
+            lambda node: self.subproblems if len(node) < levels else 0,
+            lambda node: int(self.shrink ** (levels - len(node))),
+            lambda node: len(node) == level,
+        )
+
+    def space(self, levels: int, cut_level: int) -> int:
+        """The peak weight of ``strategy``, without playing it."""
+        self._check(levels, cut_level)
+        a, b = self.subproblems, self.shrink
+        weights: list[int] = [a**level * b ** (levels - level) for level in range(levels + 1)]
+        above = sum(weights[: cut_level + 1])
+        subtree: int = sum(weights[cut_level + 1 :]) // a**cut_level
+        # The peak comes as the last subtree is cleaned: again, with only the root held above its
+        # own ancestors, or at the end, with the whole top of the tree.
+        ancestors: int = sum(b ** (levels - level) for level in range(1, cut_level))
+        return max(above, above - ancestors + subtree)
+
+    def best_cut_level(self, levels: int) -> int:
+        """The level with the least ``space``."""
+        self._check(levels, 0)
+        return min(range(levels + 1), key=lambda level: self.space(levels, level))
+
+    def exponents(self) -> Exponents:
+        """With a cut c levels down in N, the top holds n (a/b)^c and a subtree a^(N-c)."""
+        size = log(self.subproblems, self.shrink)
+        space = size**2 / (
+            2 * size - 1
+        )  # where the two are equal: c / N = (size - 1) / (2 size - 1)
+        share_above = (size - 1) / (2 * size - 1)
+        depth = size * share_above + (1 - share_above)
+        paper_space = 1 + (size - 1) / (2 - 1 / size)
+        return Exponents(size, paper_space, space, depth, space + depth)

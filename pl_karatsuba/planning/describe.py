@@ -1,0 +1,50 @@
+"""A plan as a short tree of text."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ..arithmetic.in_place import Sweep
+from ..arithmetic.karatsuba import KaratsubaNode
+from ..arithmetic.leaves import Kept
+from ..arithmetic.shape import Product
+from ..circuit.block import Block
+from ..circuit.circuit import Circuit
+from ..circuit.cost import cost_of
+
+_MOST_LEVELS = 3
+
+# Blocks, each with its direction and the number of times it runs.
+_Uses = dict[tuple[Block, bool], int]
+
+
+def describe(circuit: Circuit) -> str:
+    """One line for each kind of step, with how often it runs and its Toffolis in all."""
+    rows = list(_rows({(circuit.block, circuit.inverse): 1}, circuit.temporary_and, 0))
+    cost = cost_of(circuit)
+    width = max((len(text) for text, _ in rows), default=0)
+    lines = [f"{text:<{width}}  {toffolis:>{len(f'{cost.toffoli:,}')},}" for text, toffolis in rows]
+    return "\n".join([f"{cost.toffoli:,} Toffolis on {cost.work_wires:,} work wires", *lines])
+
+
+def _rows(uses: _Uses, temporary_and: bool, level: int) -> Iterator[tuple[str, int]]:
+    kinds: dict[str, _Uses] = defaultdict(lambda: defaultdict(int))
+    for (block, inverse), times in uses.items():
+        for step in block.layout().steps:
+            if step.block.price.toffoli or step.block.price.and_gates:
+                label = step.block.label
+                kind = label if isinstance(step.block, Sweep) else label.split()[0]
+                kinds[kind][step.block, step.inverse != inverse] += times * step.times
+    for group in kinds.values():
+        toffolis = sum(
+            times * cost_of(Circuit(block, temporary_and, inverse)).toffoli
+            for (block, inverse), times in group.items()
+        )
+        blocks = sorted((block for block, _ in group), key=lambda block: block.widths)
+        name, last = blocks[0].label, blocks[-1].label
+        if last != name:
+            name += f" to {last.split(maxsplit=1)[-1]}"
+        count = sum(group.values())
+        yield "  " * level + (f"{count:,} x " if count > 1 else "") + name, toffolis
+        is_leaf = isinstance(blocks[0], Kept) or not isinstance(blocks[0], Product | KaratsubaNode)
+        if not is_leaf and level + 1 < _MOST_LEVELS:
+            yield from _rows(group, temporary_and, level + 1)

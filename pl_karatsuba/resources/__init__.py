@@ -1,0 +1,1 @@
+"""Bridges to PennyLane's tools for counting resources."""

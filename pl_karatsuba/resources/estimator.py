@@ -1,0 +1,81 @@
+"""Lets ``pennylane.estimator`` count our operations exactly, without expanding them."""
+
+from typing import Any
+
+import pennylane as qml
+import pennylane.estimator as qre
+from pennylane.estimator.resource_mapping import _map_to_resource_op
+
+from ..templates.arithmetic import Arithmetic
+from ..templates.request import Request
+
+
+def _gate_counts(request: Request) -> list[Any]:
+    if not request.fits:
+        with qml.QueuingManager.stop_recording():
+            stand_ins = request.hand_over(request.numbered_registers())
+            mapped = [_map_to_resource_op(op) for op in stand_ins]
+        return [qre.GateCount(op.resource_rep_from_op()) for op in mapped]
+    temporary_and = qre.resource_rep(qre.TemporaryAND)
+    gates = (
+        *map(qre.resource_rep, (qre.X, qre.CNOT, qre.Toffoli)),
+        temporary_and,
+        qre.Adjoint.resource_rep(temporary_and),
+    )
+    counts = zip(gates, request.circuit().tally, strict=True)
+    return [qre.GateCount(gate, count) for gate, count in counts if count]
+
+
+def _controlled_counts(request: Request, controls: int, zeros: int) -> list[Any]:
+    """The estimator can allocate, so a control gets the spare wires that make it cheapest."""
+    values = (False,) * zeros + (True,) * (controls - zeros)
+    if not request.fits:
+        return _gate_counts(request.modified(values))
+    narrow = min(request.recipe.shape.operand_bits)
+    roomy = request.modified(values, max(narrow, request.recipe.result_bits) + 1)
+    used = roomy.circuit().block.price.work_wires
+    spare = max(min(used - request.work_wires, narrow + (controls > 1)), 0)
+    controlled = request.modified(values, spare)
+    if not controlled.fits:
+        controlled, spare = roomy, used - request.work_wires
+    counts = _gate_counts(controlled)
+    return [qre.Allocate(spare), *counts, qre.Deallocate(spare)] if spare else counts
+
+
+class ResourceMultiplier(qre.ResourceOperator):
+    """One of our templates, as the estimator sees it."""
+
+    resource_keys = frozenset({"request"})
+
+    def __init__(self, request: Request, wires: Any = None) -> None:
+        self.request = request
+        self.num_wires = sum(request.widths)
+        super().__init__(wires=wires)
+
+    @property
+    def resource_params(self) -> dict[str, Any]:
+        return {"request": self.request}
+
+    @classmethod
+    def resource_rep(cls, request: Request) -> Any:
+        return qre.CompressedResourceOp(cls, sum(request.widths), {"request": request})
+
+    @classmethod
+    def resource_decomp(cls, request: Request) -> list[Any]:
+        return _gate_counts(request)
+
+    @classmethod
+    def adjoint_resource_decomp(cls, target_resource_params: dict[str, Any]) -> list[Any]:
+        inverse = target_resource_params["request"].modified(inverse=True)
+        return [qre.GateCount(cls.resource_rep(inverse))]
+
+    @classmethod
+    def controlled_resource_decomp(
+        cls, num_ctrl_wires: int, num_zero_ctrl: int, target_resource_params: dict[str, Any]
+    ) -> list[Any]:
+        return _controlled_counts(target_resource_params["request"], num_ctrl_wires, num_zero_ctrl)
+
+
+@_map_to_resource_op.register
+def _(op: Arithmetic) -> ResourceMultiplier:
+    return ResourceMultiplier(op.request, op.wires)

@@ -1,0 +1,1 @@
+"""PennyLane operations, thin over the planners."""

@@ -1,0 +1,212 @@
+"""What the arithmetic templates share: registers, controls, inverses and decomposition."""
+
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self, TypeVar
+
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.wires import Wires
+
+from ..circuit.circuit import Circuit
+from . import arguments, compat
+from .operation import CircuitOperation, decompose
+from .request import Request, circuit_wires
+
+MOST_GATES_EXPANDED_QUIETLY = 1_000_000
+
+_Operation = TypeVar("_Operation", bound="Arithmetic")
+
+
+class Arithmetic(CircuitOperation):
+    """An operation that adds to an output register. Its hyperparameters are its arguments."""
+
+    resource_keys = frozenset({"request"})
+    request: Request
+
+    @property
+    def registers(self) -> list[Wires]:
+        """The controls, the operands, the output and the work wires. Internal."""
+        raise NotImplementedError
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.request.circuit()
+
+    @cached_property
+    def circuit_wires(self) -> Sequence[Hashable]:
+        return circuit_wires(self.registers, self.circuit)
+
+    @property
+    def resource_params(self) -> dict[str, Any]:
+        return {"request": self.request}
+
+    def decomposition(self) -> list[Operator]:
+        """The first level of the circuit: its sub-products and adders."""
+        if not self.request.fits:
+            return self.request.hand_over(self.registers)
+        if (gates := sum(self.circuit.tally)) > MOST_GATES_EXPANDED_QUIETLY:
+            warnings.warn(
+                f"Expanding this {self.name} in full makes {gates:,} PennyLane operators, at about "
+                "1 kB each. To count it, use op.cost() or pl_karatsuba.specs; to run it, the "
+                "karatsuba.sparse device; to read its gates, op.gates().",
+                stacklevel=2,
+            )
+        return decompose(self.circuit, self.circuit_wires)
+
+    @classmethod
+    def compute_decomposition(cls, wires: Any = None, **hyperparameters: Any) -> list[Operator]:
+        return _restore(cls, hyperparameters).decomposition()
+
+    def resources(self) -> Any:
+        if self.request.fits:
+            return super().resources()
+        with qml.QueuingManager.stop_recording():
+            operators = self.decomposition()
+        gates = [(operator.name, len(operator.wires), 1) for operator in operators]
+        return compat.resources(len(self.wires), gates, operators.__len__)
+
+    def controlled(
+        self, control_wires: Any, control_values: Any = None, work_wires: Any = ()
+    ) -> "ModifiedMultiplier":
+        """This operation where each control has its value, without a control on every gate.
+
+        It replaces this operation in the circuit being recorded, as ``qml.ctrl`` does.
+
+        Args:
+            control_wires: one or more controls.
+            control_values: 0 or 1 for each; all 1 by default.
+            work_wires: clean wires beyond the operation's own.
+        """
+        controls = arguments.register("control_wires", control_wires)
+        values = [True] * len(controls) if control_values is None else control_values
+        values = values if isinstance(values, Sequence) else qml.math.atleast_1d(values)
+        return self._modified(controls, tuple(values), work_wires, inverse=False)
+
+    def _controlled(self, wire: Hashable) -> "ModifiedMultiplier":
+        return self.controlled([wire])
+
+    def adjoint(self) -> "ModifiedMultiplier":
+        return self._modified((), (), (), inverse=True)
+
+    def _modified(
+        self, controls: Any, values: tuple[Any, ...], work_wires: Any, inverse: bool
+    ) -> "ModifiedMultiplier":
+        modified = ModifiedMultiplier(self, controls, values, work_wires, inverse)
+        qml.QueuingManager.remove(self)
+        return modified
+
+    def map_wires(self, wire_map: Mapping[Hashable, Hashable]) -> Self:
+        def mapped(value: Any) -> Any:
+            if isinstance(value, Wires):
+                return [wire_map.get(label, label) for label in value]
+            return value.map_wires(wire_map) if isinstance(value, Arithmetic) else value
+
+        return _restore(type(self), {name: mapped(v) for name, v in self.hyperparameters.items()})
+
+    def _flatten(self) -> tuple[tuple[()], tuple[tuple[str, Any], ...]]:
+        return (), tuple(self.hyperparameters.items())
+
+    @classmethod
+    def _unflatten(cls, data: Any, metadata: tuple[tuple[str, Any], ...]) -> Self:
+        return cls(**dict(metadata))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the arguments are stored, so a later release plans its own circuit from them."""
+        return _restore, (type(self), dict(self.hyperparameters))
+
+    def __copy__(self) -> Self:
+        copied = object.__new__(type(self))
+        vars(copied).update(vars(self), _hyperparameters=dict(self.hyperparameters))
+        return copied
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.__copy__()
+
+    @classmethod
+    def _primitive_bind_call(cls, *args: Any, **kwargs: Any) -> Any:
+        """Under program capture, every argument is bound by keyword as a hashable value."""
+        with qml.QueuingManager.stop_recording():
+            operation = type.__call__(cls, *args, **kwargs)
+        return cls._primitive.bind(
+            **{
+                name: value.labels if isinstance(value, Wires) else value
+                for name, value in operation.hyperparameters.items()
+            }
+        )
+
+
+def _restore(cls: type[_Operation], hyperparameters: dict[str, Any]) -> _Operation:
+    """An operation that no circuit or program capture records. Pickles name this function."""
+    with qml.QueuingManager.stop_recording():
+        operation: _Operation = type.__call__(cls, **hyperparameters)
+    return operation
+
+
+class ModifiedMultiplier(Arithmetic):
+    """A template under controls, inverted, or both: what ``op.controlled`` returns."""
+
+    def __init__(
+        self,
+        template: Arithmetic,
+        control_wires: Any,
+        control_values: Sequence[Any],
+        work_wires: Any,
+        inverse: bool,
+    ) -> None:
+        controls = arguments.register("control_wires", control_wires)
+        values = tuple(arguments.flag("control_values", value) for value in control_values)
+        if len(values) != len(controls):
+            raise ValueError(f"There are {len(controls)} control wires but {len(values)} values.")
+        work = arguments.register("work_wires", work_wires)
+        wires = arguments.disjoint_wires(
+            {"the operation's wires": template.wires, "control_wires": controls, "work_wires": work}
+        )
+        self.request = template.request.modified(values, len(work), inverse)
+        self._hyperparameters = {
+            "template": template,
+            "control_wires": controls,
+            "control_values": values,
+            "work_wires": work,
+            "inverse": inverse,
+        }
+        own = len(template.wires)
+        super().__init__(wires=[*controls, *wires[:own], *work])
+
+    @property
+    def registers(self) -> list[Wires]:
+        controls, *numbers, work = self.hyperparameters["template"].registers
+        more_controls, more_work = (
+            self.hyperparameters[n] for n in ("control_wires", "work_wires")
+        )
+        return [Wires([*more_controls, *controls]), *numbers, Wires([*work, *more_work])]
+
+    @property
+    def title(self) -> str:
+        """The name that PennyLane would give the same operation. Internal."""
+        template = self.hyperparameters["template"]
+        title: str = getattr(template, "title", template.name)
+        title = f"C({title})" if self.hyperparameters["control_wires"] else title
+        return f"Adjoint({title})" if self.hyperparameters["inverse"] else title
+
+    def label(self, decimals: Any = None, base_label: str | None = None, cache: Any = None) -> str:
+        return base_label or self.title
+
+
+def unwrapped(operator: Operator) -> Arithmetic | None:
+    """A template under any ``qml.adjoint`` and ``qml.ctrl`` as one operation; else None."""
+    if isinstance(operator, Arithmetic):
+        return operator
+    if not isinstance(operator, qml.ops.Adjoint | qml.ops.Controlled):
+        return None
+    base = unwrapped(operator.base)
+    if base is None:
+        return None
+    with qml.QueuingManager.stop_recording():
+        if isinstance(operator, qml.ops.Adjoint):
+            return base.adjoint()
+        clean = operator.work_wires if operator.work_wire_type == "zeroed" else Wires([])
+        taken = set(base.wires)
+        spare = [wire for wire in clean if wire not in taken]
+        return base.controlled(operator.control_wires, operator.control_values, spare)

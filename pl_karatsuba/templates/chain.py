@@ -1,0 +1,53 @@
+"""A chain of out-of-place steps, run on a chosen number of registers by a line strategy."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import pennylane as qml
+
+from ..pebbling import Move, line_game, optimal_line
+from . import arguments
+
+
+def pebbled_chain(
+    step: Callable[[int, Any, Any], Any],
+    length: int,
+    input_wires: Any,
+    output_wires: Any,
+    work_registers: Sequence[Any] = (),
+    *,
+    moves: Iterable[Move] | None = None,
+) -> None:
+    """Apply ``length`` steps in a row, leaving only the last value and clean work registers.
+
+    Args:
+        step: ``step(i, source, target)`` applies the operations that write value i, from 1 to
+            ``length``, on the zeroed register ``target``, given value i - 1 on ``source``.
+        length: the number of steps.
+        input_wires: the register with value 0.
+        output_wires: a zeroed register, which ends with the last value.
+        work_registers: zeroed registers as wide as the output. Each, and the output, is a pebble.
+        moves: a strategy from ``pl_karatsuba.pebbling``; by default, the one with fewest steps.
+    """
+    named = {"input_wires": input_wires, "output_wires": output_wires}
+    named |= {f"work_registers[{i}]": wires for i, wires in enumerate(work_registers)}
+    checked = {name: arguments.register(name, wires) for name, wires in named.items()}
+    arguments.disjoint_wires(checked)
+    source, *registers = checked.values()
+    if any(len(register) != len(registers[0]) for register in registers):
+        raise ValueError("Each work register must have as many wires as output_wires.")
+    played = optimal_line(length, len(registers)) if moves is None else list(moves)
+    line_game(length).referee(played, len(registers))
+
+    # Assign registers from the last move back, so that the last value lands on the output.
+    holding, free = {0: source, length: registers[0]}, registers[1:]
+    calls = []
+    for node, place in reversed(played):
+        index = arguments.integer("A node", node, 1)
+        if not place:
+            holding[index] = free.pop()
+        calls.append((place, index, holding[index - 1], holding[index]))
+        if place:
+            free.append(holding.pop(index))
+    for place, *call in reversed(calls):
+        (step if place else qml.adjoint(step))(*call)

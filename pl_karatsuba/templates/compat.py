@@ -1,0 +1,34 @@
+"""What differs between versions of PennyLane."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pennylane as qml
+
+# Where this class exists, ``qml.specs`` counts the gates of an operation without expanding it.
+SPECS_READS_RESOURCES = hasattr(qml.resource, "ResourcesOperation")
+
+if TYPE_CHECKING:
+    CountedOperation = Any
+else:
+    CountedOperation = getattr(qml.resource, "ResourcesOperation", qml.operation.Operation)
+
+
+def resources(num_wires: int, gates: list[tuple[str, int, int]], depth: Callable[[], int]) -> Any:
+    """A ``Resources`` of (name, wires, count) triples. Its depth is computed only if it is read."""
+    gate_types: Counter[str] = Counter()
+    gate_sizes: Counter[int] = Counter()
+    for name, size, count in gates:
+        gate_types[name] += count
+        gate_sizes[size] += count
+
+    class Resources(qml.resource.Resources):
+        @cached_property
+        def depth(self) -> int:
+            return depth()
+
+    result = Resources(num_wires, gate_types.total(), dict(gate_types), dict(gate_sizes))
+    del result.__dict__["depth"]
+    return result

@@ -1,0 +1,169 @@
+"""The base of every operation that stands for a circuit, and the pieces it decomposes into."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import pennylane as qml
+from pennylane.decomposition import CompressedResourceOp, adjoint_resource_rep, resource_rep
+from pennylane.operation import Operator
+
+from ..circuit.circuit import Circuit
+from ..circuit.cost import Cost, cost_of
+from ..circuit.gates import ARITY, NAMES
+from ..circuit.parts import is_flat, parts
+from ..planning.describe import describe
+from . import compat
+
+NamedGate = tuple[str, tuple[Hashable, ...]]
+
+_GATE_MAKERS: dict[str, Callable[..., Operator]] = dict(
+    zip(
+        NAMES,
+        (
+            qml.X,
+            qml.CNOT,
+            qml.Toffoli,
+            qml.TemporaryAND,
+            lambda wires: qml.adjoint(qml.TemporaryAND(wires)),
+        ),
+        strict=True,
+    )
+)
+
+
+def _gate_reps() -> list[CompressedResourceOp]:
+    plain = map(resource_rep, (qml.X, qml.CNOT, qml.Toffoli, qml.TemporaryAND))
+    return [*plain, adjoint_resource_rep(qml.TemporaryAND)]
+
+
+def _named_gates(circuit: Circuit, wires: Sequence[Hashable]) -> Iterator[NamedGate]:
+    for kind, a, b, target in circuit.gates():
+        yield NAMES[kind], (wires[a], wires[b], wires[target])[3 - ARITY[kind] :]
+
+
+class CircuitOperation(compat.CountedOperation):
+    """An operation made of a circuit of X, CNOT, Toffoli and temporary AND gates.
+
+    It defines no matrix, so that a simulator must run its gates.
+    """
+
+    num_params = 0
+    grad_method = None
+
+    @property
+    def circuit(self) -> Circuit:
+        """The circuit, on wires 0, 1, 2, ... Internal."""
+        raise NotImplementedError
+
+    @property
+    def circuit_wires(self) -> Sequence[Hashable]:
+        """The label of each of the circuit's wires. Internal."""
+        raise NotImplementedError
+
+    def cost(self) -> Cost:
+        """The exact counts of the gates and wires, without building a gate."""
+        return cost_of(self.circuit)
+
+    def toffoli_depth(self) -> int:
+        """The most Toffolis and temporary ANDs on any path. It takes one pass over the gates."""
+        return self.circuit.toffoli_depth()
+
+    def gates(self) -> Iterator[NamedGate]:
+        """A lazy stream of ``(name, wires)``, target last, with every control on 1."""
+        return _named_gates(self.circuit, self.circuit_wires)
+
+    def plan(self) -> str:
+        """The constructions chosen, as a short tree with the Toffolis of each."""
+        return describe(self.circuit)
+
+    def resources(self) -> Any:
+        """The gate counts that ``qml.specs`` reads."""
+        return self._resources
+
+    @cached_property
+    def _resources(self) -> Any:
+        circuit = self.circuit
+        gates = [gate for gate in zip(NAMES, ARITY, circuit.tally, strict=True) if gate[-1]]
+        return compat.resources(circuit.block.num_wires, gates, circuit.depth)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_resources"}
+
+
+def decompose(circuit: Circuit, wires: Sequence[Hashable]) -> list[Operator]:
+    """One level of the circuit, as operators."""
+    if is_flat(circuit.block):
+        return [_GATE_MAKERS[name](wires=used) for name, used in _named_gates(circuit, wires)]
+    operators = []
+    for part, indices in parts(circuit):
+        labels = [wires[index] for index in indices]
+        operators += decompose(part, labels) if _is_gate(part) else [Subcircuit(part, labels)]
+    return operators
+
+
+def decomposition_resources(circuit: Circuit) -> dict[CompressedResourceOp, int]:
+    """What ``decompose`` returns, for the decomposition graph."""
+    counts: Counter[CompressedResourceOp] = Counter()
+    if is_flat(circuit.block):
+        counts.update(dict(zip(_gate_reps(), circuit.tally, strict=True)))
+    else:
+        for part, _ in parts(circuit):
+            if _is_gate(part):
+                counts.update(decomposition_resources(part))
+            else:
+                counts[resource_rep(Subcircuit, circuit=part)] += 1
+    return dict(+counts)
+
+
+def _is_gate(circuit: Circuit) -> bool:
+    return sum(circuit.tally) <= 1
+
+
+class Subcircuit(CircuitOperation):
+    """A named piece of a multiplier's decomposition, such as a sub-product or an adder."""
+
+    resource_keys = frozenset({"circuit"})
+
+    def __init__(self, circuit: Circuit, wires: Any) -> None:
+        self._hyperparameters = {"circuit": circuit}
+        super().__init__(wires=wires)
+
+    @classmethod
+    def _primitive_bind_call(cls, circuit: Circuit, wires: Any) -> Any:
+        return super()._primitive_bind_call(wires=wires, circuit=circuit)
+
+    @property
+    def circuit(self) -> Circuit:
+        circuit: Circuit = self.hyperparameters["circuit"]
+        return circuit
+
+    @property
+    def circuit_wires(self) -> Sequence[Hashable]:
+        return tuple(self.wires)
+
+    @property
+    def resource_params(self) -> dict[str, Any]:
+        return {"circuit": self.circuit}
+
+    @staticmethod
+    def compute_decomposition(wires: Any, circuit: Circuit) -> list[Operator]:
+        return decompose(circuit, tuple(wires))
+
+    def adjoint(self) -> "Subcircuit":
+        return Subcircuit(self.circuit.inverted(), self.wires)
+
+    def label(self, decimals: Any = None, base_label: str | None = None, cache: Any = None) -> str:
+        return base_label or self.circuit.block.label + "†" * self.circuit.inverse
+
+    def __repr__(self) -> str:
+        return f"Subcircuit({self.label()!r}, wires={self.wires.tolist()})"
+
+
+@qml.register_resources(decomposition_resources)
+def _subcircuit_rule(wires: Any, circuit: Circuit) -> None:
+    decompose(circuit, tuple(wires))
+
+
+qml.add_decomps(Subcircuit, _subcircuit_rule)

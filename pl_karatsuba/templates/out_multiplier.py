@@ -1,0 +1,56 @@
+"""Our circuit as a decomposition rule for ``qml.OutMultiplier``."""
+
+from typing import Any
+
+import pennylane as qml
+from pennylane.decomposition import DecompositionRule, resource_rep
+
+from . import arguments
+from .fast import FastMultiplier
+from .request import Request
+
+
+def out_multiplier_rule(
+    work_wires: Any = (), *, output_wires_zeroed: bool = False, temporary_and: bool = True
+) -> DecompositionRule:
+    """A rule that decomposes ``qml.OutMultiplier`` to ``FastMultiplier``.
+
+    Pass it in ``fixed_decomps`` or ``alt_decomps``. It registers nothing.
+
+    Args:
+        work_wires: clean wires that every multiplier may use, apart from the wires it acts on.
+            PennyLane 0.45 does not tell a rule how many work wires an operator has, so there only
+            these count; later versions add the operator's own.
+        output_wires_zeroed: the promise that every multiplier's output starts at 0.
+        temporary_and: if False, use only X, CNOT and Toffoli.
+
+    The rule does not apply to a ``mod`` for which the work wires are too few.
+    """
+    shared = arguments.register("work_wires", work_wires)
+    promised = arguments.flag("output_wires_zeroed", output_wires_zeroed)
+    uses_own = "num_work_wires" in qml.OutMultiplier.resource_keys
+
+    def options(given: dict[str, Any]) -> dict[str, Any]:
+        zeroed = promised or given.get("output_wires_zeroed", False)
+        return {"mod": given["mod"], "output_wires_zeroed": zeroed, "temporary_and": temporary_and}
+
+    def request(**params: Any) -> Request:
+        widths = [params[f"num_{name}_wires"] for name in ("x", "y", "output")]
+        count = len(shared) + params.get("num_work_wires", 0)
+        return FastMultiplier.sized(widths, count, options(params))
+
+    def applies(**params: Any) -> bool:
+        planned = request(**params)
+        return planned.fits or not planned.recipe.reduces
+
+    def resources(**params: Any) -> dict[Any, int]:
+        return {resource_rep(FastMultiplier, request=request(**params)): 1}
+
+    @qml.register_condition(applies)
+    @qml.register_resources(resources)
+    def fast_multiplier(x_wires: Any, y_wires: Any, output_wires: Any, **given: Any) -> None:
+        own = given["work_wires"] if uses_own else ()
+        work = [*(own or ()), *shared]
+        FastMultiplier(x_wires, y_wires, output_wires, work_wires=work, **options(given))
+
+    return fast_multiplier

@@ -1,0 +1,76 @@
+"""The templates' rules for PennyLane's decomposition graph."""
+
+from collections import Counter
+from typing import Any
+
+import pennylane as qml
+from pennylane.decomposition import CompressedResourceOp, controlled_resource_rep, resource_rep
+from pennylane.operation import Operator
+
+from .arithmetic import Arithmetic, ModifiedMultiplier
+from .operation import decomposition_resources
+from .request import Request
+
+
+def _rep(operator: Operator) -> CompressedResourceOp:
+    if type(operator) in (qml.ops.Controlled, qml.ops.ControlledOp):
+        parameters = dict(operator.resource_params)
+        return controlled_resource_rep(parameters.pop("base_class"), **parameters)
+    return resource_rep(type(operator), **operator.resource_params)
+
+
+def _resources(request: Request) -> dict[CompressedResourceOp, int]:
+    if request.fits:
+        return decomposition_resources(request.circuit())
+    with qml.QueuingManager.stop_recording():
+        return dict(Counter(map(_rep, request.hand_over(request.numbered_registers()))))
+
+
+def _controlled_request(
+    base_params: dict[str, Any],
+    num_control_wires: int,
+    num_work_wires: int,
+    work_wire_type: str,
+    **_: Any,
+) -> Request:
+    request: Request = base_params["request"]
+    clean = num_work_wires if work_wire_type == "zeroed" else 0
+    return request.modified((True,) * num_control_wires, clean)
+
+
+def _controlled_resources(num_zero_control_values: int, **params: Any) -> dict[Any, int]:
+    controlled = resource_rep(ModifiedMultiplier, request=_controlled_request(**params))
+    return dict(+Counter({controlled: 1, resource_rep(qml.X): 2 * num_zero_control_values}))
+
+
+@qml.register_condition(lambda **params: _controlled_request(**params).fits)
+@qml.register_resources(_controlled_resources)
+def _controlled_rule(
+    base: Arithmetic,
+    control_wires: Any,
+    control_values: Any,
+    work_wires: Any,
+    work_wire_type: str,
+    **_: Any,
+) -> None:
+    zeros = [wire for wire, value in zip(control_wires, control_values, strict=True) if not value]
+    clean = work_wires if work_wire_type == "zeroed" else ()
+    for wire in zeros:
+        qml.X(wire)
+    ModifiedMultiplier(base, control_wires, (True,) * len(control_wires), clean, False)
+    for wire in zeros:
+        qml.X(wire)
+
+
+def register_rules(template: type[Arithmetic]) -> None:
+    """Give a class its decomposition and its cheap control."""
+
+    @qml.register_resources(_resources)
+    def first_level(**hyperparameters: Any) -> None:
+        template.compute_decomposition(**hyperparameters)
+
+    qml.add_decomps(template, first_level)
+    qml.add_decomps(f"C({template.__name__})", _controlled_rule)
+
+
+register_rules(ModifiedMultiplier)
