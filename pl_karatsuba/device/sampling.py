@@ -29,7 +29,9 @@ def sample(
     for index, measurement in enumerate(wanted):
         if isinstance(measurement, measurements.ExpectationMP) and _is_sum(measurement.obs):
             coefficients, terms = measurement.obs.terms()
-            means = sample(simulator, [qml.expval(term) for term in terms], shots, rng)
+            any_wire = next(iter(simulator.index))  # an identity on no wire cannot be measured
+            each = [qml.expval(term if term.wires else qml.Identity([any_wire])) for term in terms]
+            means = sample(simulator, each, shots, rng)
             results[index] = sum(c * mean for c, mean in zip(coefficients, means, strict=True))
             continue
         gates = _rotations(measurement)

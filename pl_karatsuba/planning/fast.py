@@ -98,8 +98,7 @@ def _direct_offers(shape: Shape, budget: Budget) -> Iterator[Offer]:
         if shape.z_bits == 1:
             yield 0, Rows(shape, budget)
     else:
-        if bits[1] < _NARROWEST_WORD:
-            yield 0, Schoolbook(shape, 0)
+        yield 1.5 * rows, Schoolbook(shape, 0)
         yield rows, Rows(shape, budget, True)
         if bits[1] < bits[0] <= bits[1] + _NARROWEST_WORD:
             yield rows, Rows(shape, budget)

@@ -106,7 +106,7 @@ class FastSquare(_Planned):
         temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
         signed: whether x is in two's complement.
 
-    >>> FastSquare.estimate(64).toffoli < 0.6 * FastMultiplier.estimate(64).toffoli
+    >>> FastSquare.estimate(64, output_wires_zeroed=True).toffoli < 0.6 * 64**2
     True
     """
 

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 import pennylane as qml
-from pennylane.decomposition import CompressedResourceOp, controlled_resource_rep, resource_rep
+from pennylane.decomposition import CompressedResourceOp, resource_rep
 from pennylane.operation import Operator
 
 from .arithmetic import Arithmetic, ModifiedMultiplier
@@ -13,9 +13,6 @@ from .request import Request
 
 
 def _rep(operator: Operator) -> CompressedResourceOp:
-    if type(operator) in (qml.ops.Controlled, qml.ops.ControlledOp):
-        parameters = dict(operator.resource_params)
-        return controlled_resource_rep(parameters.pop("base_class"), **parameters)
     return resource_rep(type(operator), **operator.resource_params)
 
 

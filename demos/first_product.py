@@ -1,0 +1,71 @@
+# %% [markdown]
+# # A first product
+#
+# A multiplier maps $|x, y, z\rangle$ to $|x, y, z + xy\rangle$. We multiply two 2-bit registers on
+# `default.qubit`, which runs every gate, and then look at the circuit and its cost.
+
+# %%
+import matplotlib.pyplot as plt
+import pennylane as qml
+
+import pl_karatsuba as plk
+
+# %% [markdown]
+# `estimate` says how many work wires the circuit takes. Each register lists its most significant
+# bit first.
+
+# %%
+cost = plk.FastMultiplier.estimate(2, output_wires_zeroed=True)
+w = qml.registers({"x": 2, "y": 2, "out": 4, "work": cost.work_wires})
+device = qml.device("default.qubit")
+
+
+def multiply():
+    return plk.FastMultiplier(
+        w["x"], w["y"], w["out"], work_wires=w["work"], output_wires_zeroed=True
+    )
+
+
+@qml.qnode(device)
+def product(x, y):
+    plk.load_integer(x, w["x"])
+    plk.load_integer(y, w["y"])
+    multiply()
+    return plk.integer_probs(w["out"])
+
+
+(three_times_two,) = product(3, 2)
+print("3 x 2 =", three_times_two)
+
+# %% [markdown]
+# On a superposition, one run gives the whole multiplication table.
+
+
+# %%
+@qml.qnode(device)
+def all_products():
+    for wire in w["x"] + w["y"]:
+        qml.Hadamard(wire)
+    multiply()
+    return plk.integer_probs(w["x"], w["y"], w["out"])
+
+
+table = all_products()
+for (x, y, out), probability in table.items():
+    print(f"{x} x {y} = {out} with probability {probability:.4f}")
+print("Agrees with Python:", set(table) == {(x, y, x * y) for x in range(4) for y in range(4)})
+
+# %% [markdown]
+# `qml.specs` counts the multiplier's gates without building them. The first level of its
+# decomposition shows the rows that it adds or subtracts.
+
+# %%
+print(qml.draw(all_products)())
+print(qml.specs(all_products)())
+print(cost)
+
+figure, _ = qml.drawer.tape_mpl(
+    qml.tape.QuantumScript(multiply().decomposition()), wire_order=range(cost.qubits)
+)
+figure.suptitle("FastMultiplier: x on wires 0 and 1, y on 2 and 3, the output on 4 to 7", size=22)
+plt.savefig("first_product.png", dpi=60)

@@ -1,0 +1,84 @@
+"""Builders and plain reference code that the tests share."""
+
+import importlib
+import os
+from collections import Counter
+from itertools import accumulate
+from pathlib import Path
+
+import pennylane as qml
+import pytest
+
+import pl_karatsuba as plk
+
+ROOT = Path(__file__).parent.parent
+GATE_SET = {"PauliX", "CNOT", "Toffoli", "TemporaryAND", "Adjoint(TemporaryAND)"}
+MULTIPLIERS = [plk.SchoolbookMultiplier, plk.KaratsubaMultiplier, plk.FastMultiplier]
+
+# The smallest real case of each template: (class, register widths, work wires, keywords).
+SMALL = {
+    "schoolbook": (plk.SchoolbookMultiplier, (2, 2, 4), None, {}),
+    "karatsuba": (plk.KaratsubaMultiplier, (2, 2, 3), None, {"cutoff": 1}),
+    "fast": (plk.FastMultiplier, (2, 2, 4), 5, {}),
+    "fast, no wires": (plk.FastMultiplier, (2, 2, 5), 0, {}),
+    "square": (plk.FastSquare, (3, 5), 4, {}),
+}
+
+
+def optional(module):
+    """A heavy optional dependency, which CI requires and a plain run may lack."""
+    if os.environ.get("PL_KARATSUBA_TOOLCHAIN"):
+        return importlib.import_module(module)
+    return pytest.importorskip(module, reason=f"{module} is in the toolchain extra")
+
+
+def build(template, widths, work=None, **keywords):
+    """A template on consecutive wires, with the work wires it asks for unless told."""
+    if work is None:
+        work = template.estimate(*widths, **keywords).work_wires
+    edges = [0, *accumulate([*widths, work])]
+    *registers, work_wires = map(range, edges, edges[1:])
+    return template(*registers, work_wires=work_wires, **keywords)
+
+
+def small(name, **more):
+    template, widths, work, keywords = SMALL[name]
+    return build(template, widths, work, **keywords, **more)
+
+
+def registers(op):
+    """The operands and the output."""
+    names = ("x_wires", "y_wires", "output_wires")
+    return [list(op.hyperparameters[name]) for name in names if name in op.hyperparameters]
+
+
+def run_gates(op, *values):
+    """Registers after ``op.gates()``, by a simulator that shares nothing with the package's."""
+    bits = dict.fromkeys(op.wires, 0)
+    for wires, value in zip(registers(op), values, strict=True):
+        bits.update({wire: value >> i & 1 for i, wire in enumerate(reversed(wires))})
+    for name, (*controls, target) in op.gates():
+        assert name != "TemporaryAND" or not bits[target]
+        bits[target] ^= all(bits[control] for control in controls)
+        assert name != "Adjoint(TemporaryAND)" or not bits[target]
+    assert not any(bits[wire] for wire in op.hyperparameters["work_wires"])
+    return [int("".join(str(bits[wire]) for wire in wires), 2) for wires in registers(op)]
+
+
+def expanded(op, gate_set=GATE_SET, **options):
+    """The operators that PennyLane decomposes ``op`` to."""
+    tape = qml.tape.QuantumScript([op])
+    return qml.transforms.decompose(tape, gate_set=gate_set, **options)[0][0].operations
+
+
+def tally(names):
+    """The fields of ``Cost`` that count gates, from the gates' names."""
+    counts = Counter(names)
+    assert set(counts) <= GATE_SET
+    toffolis, ands = counts["Toffoli"], counts["TemporaryAND"]
+    undone = counts["Adjoint(TemporaryAND)"]
+    return toffolis + ands, undone, counts["CNOT"], counts["PauliX"], 7 * toffolis + 4 * ands
+
+
+def gate_fields(cost):
+    return cost.toffoli, cost.and_uncompute, cost.cnot, cost.x, cost.t_count

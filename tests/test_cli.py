@@ -1,0 +1,139 @@
+import json
+import random
+import subprocess
+import sys
+from collections import Counter
+from dataclasses import asdict
+
+import pytest
+from support import build, optional
+
+import pl_karatsuba as plk
+from pl_karatsuba.cli.main import main
+
+
+@pytest.fixture
+def cli(capsys):
+    def run(line, status=0):
+        assert main(line.split()) == status
+        output = capsys.readouterr()
+        assert bool(output.err) == bool(status)
+        return output.err if status else output.out
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("line", "product"),
+    [
+        ("12 13", 156),
+        ("0 0", 0),
+        ("0xFF 1,000,000 -c schoolbook", 255_000_000),
+        ("1_000 0b101 -c karatsuba --cutoff 1", 5000),
+        ("007 9 -w 0", 63),
+        ("-0x10 1,000", -16_000),
+        ("-128 -128", 16_384),
+        ("-12 -c square", 144),
+        ("1000 1001 --mod 997 -c karatsuba", 12),
+    ],
+)
+def test_multiply(cli, line, product):
+    output = cli(f"multiply {line}")
+    assert output.splitlines()[0] == str(product) and "Toffolis" in output
+    assert json.loads(cli(f"multiply {line} --json"))["product"] == str(product)
+
+
+def test_numbers_past_pythons_digit_limit(cli):
+    assert cli(f"multiply {'1' * 4400} 3").splitlines()[0] == "3" * 4400
+
+
+@pytest.mark.slow
+def test_2048_bits_through_the_pebbled_circuit():
+    a, b = (random.Random(seed).getrandbits(2048) | 1 << 2047 for seed in (1, 2))
+    command = [sys.executable, "-m", "pl_karatsuba", "multiply", hex(a), str(b), "-c", "karatsuba"]
+    assert subprocess.check_output(command, text=True).splitlines()[0] == str(a * b)
+
+
+def test_progress_shows_on_a_terminal(capsys, monkeypatch):
+    monkeypatch.setattr("pl_karatsuba.cli.progress.SECONDS_BETWEEN_UPDATES", 0)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    assert main(["multiply", "5", "6"]) == 0
+    assert "100% of" in capsys.readouterr().err
+
+
+def test_cost(cli):
+    rows = {row.pop("construction"): row for row in json.loads(cli("cost 0x40 -w 100 --json"))}
+    fast = plk.FastMultiplier.estimate(64, num_work_wires=100, output_wires_zeroed=True)
+    assert rows["fast"] == asdict(fast)
+    assert rows["schoolbook"]["toffoli"] == 3 * 64**2 - 64 - 1
+    assert "needs" in rows["karatsuba, pebbled"]["error"]
+    assert f"{3 * 64**2 - 64 - 1:,}" in cli("cost 64").splitlines()[1]
+    assert "Split 256x256" in cli("cost 256 --plan")
+    assert len(cli("cost 16 -c square --frontier").splitlines()) > 5
+    assert len(cli("cost 8 --mod 251 --any-output").splitlines()) == 5
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("multiply 1,23 4", "'1,23' is not an integer"),
+        ("multiply 1.5 4", "not an integer"),
+        ("multiply 3", "B is missing"),
+        ("multiply 3 4 -c square", "no second factor"),
+        ("multiply -3 4 -c karatsuba", "negative factor"),
+        ("multiply 3 4 --cutoff 2", "no option 'cutoff'"),
+        ("multiply 3 4 -c schoolbook -w 0", "needs 1 work wire"),
+        ("cost 0", "at least 1"),
+        ("cost 10,000,000", "past the limit"),
+        ("cost 8 -c karatsuba --frontier", "needs --construction fast"),
+        ("export 4 -o no/such/folder/a.qasm", "no/such/folder/a.qasm"),
+        ("plot cats", "no figure 'cats'"),
+    ],
+)
+def test_errors_are_one_line(cli, line, message):
+    (error,) = cli(line, status=2).splitlines()
+    assert message in error
+
+
+def test_a_failed_export_keeps_the_old_file_and_leaves_no_other(cli, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "circuit.qasm"
+    path.write_text("old")
+    monkeypatch.setattr("pl_karatsuba.cli.export.placed", full_disk)
+    assert "No space left" in cli(f"export 8 -o {path}", status=2)
+    assert list(tmp_path.iterdir()) == [path] and path.read_text() == "old"
+
+
+@pytest.mark.parametrize(
+    ("options", "template", "work"),
+    [("-w 4", plk.FastMultiplier, 4), ("-c schoolbook", plk.SchoolbookMultiplier, 1)],
+)
+def test_qiskit_loads_counts_and_runs_the_export(cli, tmp_path, options, template, work):
+    qiskit = optional("qiskit")
+    cli(f"export 3 {options} -o {tmp_path / 'circuit.qasm'}")
+    circuit = qiskit.qasm2.load(tmp_path / "circuit.qasm")
+    assert [register.name for register in circuit.qregs] == ["x_in", "y_in", "out", "work"]
+    names = {"PauliX": "x", "CNOT": "cx", "Toffoli": "ccx", "TemporaryAND": "temporary_and"}
+    gates = build(template, (3, 3, 6), work, output_wires_zeroed=True).gates()
+    assert circuit.count_ops() == Counter(names.get(name, "temporary_and_dg") for name, _ in gates)
+    start = optional("qiskit.quantum_info").Statevector.from_int(6 | 7 << 3, 2**circuit.num_qubits)
+    assert abs(start.evolve(circuit).data[6 | 7 << 3 | 42 << 6]) == pytest.approx(1)
+
+
+def test_plot_writes_the_figures_asked_for(cli, tmp_path):
+    cli(f"plot line tree -o {tmp_path} --format svg")
+    assert "Middle ground" in (tmp_path / "line.svg").read_text()
+    assert "the cut" in (tmp_path / "tree.svg").read_text()
+
+
+@pytest.mark.slow
+def test_every_figure_has_labelled_axes_and_a_legend():
+    from pl_karatsuba import plots
+    from pl_karatsuba.cli.plot import FIGURES
+
+    for name in FIGURES:
+        axes = getattr(plots, name)().axes[-1]
+        assert axes.get_xlabel() and axes.get_ylabel() and axes.get_legend().texts

@@ -1,0 +1,65 @@
+import ast
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+PACKAGE = ROOT / "pl_karatsuba"
+LAYERS = {
+    **{"circuit": 0, "pebbling": 0, "arithmetic": 1, "planning": 2, "templates": 3},
+    **{"device": 4, "resources": 4, "__init__": 5, "plots": 6, "cli": 7, "__main__": 8},
+}
+
+
+def imports(path):
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".") for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            parents = list(package[: len(package) + 1 - node.level]) if node.level else []
+            module = parents + (node.module.split(".") if node.module else [])
+            yield from ([*module, alias.name] for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", sorted({path.stem for path in PACKAGE.glob("[!.]*")} & {*LAYERS}))
+def test_imports_point_down(layer):
+    paths = list((PACKAGE / layer).glob("*.py")) or [PACKAGE / f"{layer}.py"]
+    for path in paths:
+        for top, *rest in imports(path):
+            if top == "pl_karatsuba" and rest[0] not in (layer, "__version__"):
+                assert LAYERS[rest[0]] < LAYERS[layer], path
+            assert top != "pennylane" or LAYERS[layer] >= LAYERS["templates"], path
+
+
+def test_every_module_has_a_layer():
+    assert {
+        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
+    } == set(LAYERS)
+
+
+WITHOUT_REMOVED_NAMES = """
+import pennylane as qml
+del qml.resource.ResourcesOperation
+initialise = qml.operation.Operator.__init__
+qml.operation.Operator.__init__ = lambda self, *data, wires=None, **_: initialise(self, *data, wires=wires)
+rules = len(qml.list_decomps(qml.OutMultiplier))
+
+import pl_karatsuba as plk
+assert len(qml.list_decomps(qml.OutMultiplier)) == rules and not qml.decomposition.enabled_graph()
+
+@qml.qnode(qml.device("karatsuba.sparse"))
+def circuit():
+    plk.load_integer(0b1011, range(4))
+    plk.SchoolbookMultiplier([0, 1], [2, 3], range(4, 8), None, [8], True)
+    return plk.integer_probs(range(4, 8))
+
+print(circuit(), "Toffoli: 9" in str(plk.specs(circuit)()))
+"""
+
+
+def test_runs_without_what_pennylane_is_removing_and_changes_nothing_of_it():
+    command = [sys.executable, "-c", WITHOUT_REMOVED_NAMES]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.stdout == "{6: 1.0} True\n", result.stderr

@@ -1,0 +1,138 @@
+"""``qml.specs``, ``qml.Tracker``, the estimator and the decomposition graph agree with the gates."""
+
+from collections import Counter
+
+import pennylane as qml
+import pennylane.estimator as qre
+import pytest
+from support import GATE_SET, MULTIPLIERS, build, expanded, small
+
+import pl_karatsuba as plk
+
+WRAPPERS = {
+    "adjoint": (qml.adjoint, lambda op: op.adjoint()),
+    "ctrl": (lambda op: qml.ctrl(op, "c"), lambda op: op.controlled("c")),
+    "both": (
+        lambda op: qml.adjoint(qml.ctrl(op, ["c", "d"], [0, 1])),
+        lambda op: op.controlled(["c", "d"], [0, 1]).adjoint(),
+    ),
+}
+
+
+def qnode_of(*operations, device="default.qubit"):
+    @qml.qnode(qml.device(device))
+    def circuit():
+        for operation in operations:
+            qml.apply(operation)
+        return qml.probs(wires=0)
+
+    return circuit
+
+
+def emitted(op):
+    return Counter(name for name, _ in op.gates())
+
+
+@pytest.mark.parametrize("template", MULTIPLIERS)
+def test_plain_specs_counts_gates_wires_and_depth(template):
+    op = build(template, (20, 20, 40))
+    resources = qml.specs(qnode_of(op))().resources
+    assert resources.gate_types == emitted(op)
+    assert resources.num_allocs == op.cost().qubits
+    assert resources.depth == qml.tape.QuantumScript(expanded(op)).graph.get_depth()
+
+
+def test_specs_does_not_expand(monkeypatch):
+    op = build(plk.KaratsubaMultiplier, (2048, 2048, 4096))
+    monkeypatch.setattr("pl_karatsuba.circuit.circuit.runs", None)
+    resources = qml.specs(qnode_of(op), compute_depth=False)().resources
+    assert resources.gate_types["Toffoli"] == op.cost().toffoli
+
+
+@pytest.mark.parametrize("template", MULTIPLIERS)
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_our_specs_sees_through_adjoint_and_ctrl(template, wrapper):
+    op, (wrap, ours) = build(template, (20, 20, 40), 400), WRAPPERS[wrapper]
+    assert plk.specs(qnode_of(wrap(op)))().resources.gate_types == emitted(ours(op))
+
+
+def test_our_specs_opens_powers_and_products():
+    op = small("schoolbook")
+    circuit = qnode_of(qml.pow(op, 3), qml.change_op_basis(op, qml.Z(4)))
+    assert plk.specs(circuit)().resources.gate_types["Toffoli"] == 5 * emitted(op)["Toffoli"]
+
+
+@pytest.mark.parametrize("device", ["default.qubit", "karatsuba.sparse"])
+def test_tracker(device):
+    op = small("schoolbook")
+    circuit = qnode_of(op, qml.adjoint(op), device=device)
+    with qml.Tracker(circuit.device) as tracker:
+        circuit()
+    assert tracker.history["resources"][0].gate_types["Toffoli"] == 2 * emitted(op)["Toffoli"]
+    if device == "karatsuba.sparse":
+        assert tracker.totals["toffolis"] == 2 * emitted(op)["Toffoli"]
+        assert tracker.history["qubits"] == [9]
+
+
+def estimated(*operations):
+    resources = qre.estimate(qnode_of(*operations))()
+    return resources.gate_counts["Toffoli"], resources.total_wires
+
+
+@pytest.mark.parametrize("template", MULTIPLIERS)
+def test_estimator_is_exact_at_2048_bits(template):
+    op = build(template, (2048, 2048, 4096), output_wires_zeroed=True)
+    cost = op.cost()
+    assert estimated(op) == estimated(qml.adjoint(op)) == (cost.toffoli, cost.qubits)
+    toffolis, wires = estimated(qml.ctrl(op, "c"))
+    spare = 2048 if template is plk.FastMultiplier else 0
+    controlled = op.controlled("c", work_wires=range(-spare, 0)).cost()
+    assert (toffolis, wires) == (controlled.toffoli, controlled.qubits)
+    assert estimated(qml.adjoint(qml.ctrl(op, "c"))) == (toffolis, wires)
+    assert estimated(qml.ctrl(qml.adjoint(op), "c")) == (toffolis, wires)
+
+
+def test_estimator_under_phase_estimation():
+    op = build(plk.FastMultiplier, (64, 64, 128))
+    estimation = qml.QuantumPhaseEstimation(op, estimation_wires=["a", "b", "c"])
+    controlled = op.controlled("a", work_wires=range(-64, 0)).cost()
+    assert estimated(estimation) == (7 * controlled.toffoli, controlled.qubits + 2)
+
+
+@pytest.mark.parametrize("template", MULTIPLIERS)
+def test_graph_resources_equal_the_emitted_gates(template, with_graph):
+    op = build(template, (24, 24, 48))
+    solution = qml.decomposition.DecompositionGraph([op], gate_set=GATE_SET).solve()
+    counts = solution.resource_estimate(op).gate_counts
+    assert {rep.name: count for rep, count in counts.items()} == emitted(op)
+
+
+@pytest.mark.parametrize("keywords", [{}, {"temporary_and": False}, {"output_wires_zeroed": True}])
+def test_clifford_t_gives_the_stated_t_count(keywords, with_graph):
+    op = build(plk.FastMultiplier, (4, 4, 8), **keywords)
+    cliffords = ["Hadamard", "S", "Adjoint(S)", "CNOT", "CZ", "PauliX", "GlobalPhase", "MidMeasure"]
+    gates = expanded(op, dict.fromkeys(cliffords, 0.001) | {"T": 1, "Adjoint(T)": 1})
+    assert sum(gate.name in ("T", "Adjoint(T)") for gate in gates) == op.cost().t_count
+
+
+@pytest.mark.parametrize("how", ["fixed_decomps", "alt_decomps"])
+@pytest.mark.parametrize(("mod", "spare"), [(None, 9), (None, 0), (13, 64)])
+def test_rule_for_out_multiplier(how, mod, spare, with_graph):
+    if how == "alt_decomps" and not spare:
+        spare = 1
+    rule = plk.out_multiplier_rule(range(20, 20 + spare))
+    chosen = {how: {qml.OutMultiplier: rule if how == "fixed_decomps" else [rule]}}
+    x, y, out = range(4), range(4, 8), range(8, 12)
+
+    @qml.transforms.decompose(gate_set=GATE_SET, **chosen)
+    @qml.qnode(qml.device("karatsuba.sparse"))
+    def circuit():
+        for value, wires in [(11, x), (7, y), (3, out)]:
+            plk.load_integer(value, wires)
+        qml.OutMultiplier(x, y, out, mod, [12, 13] if mod else [])
+        return plk.integer_probs(out)
+
+    assert circuit() == {(3 + 11 * 7) % (mod or 16): pytest.approx(1)}
+    counts = qml.specs(circuit)().resources.gate_types
+    most = plk.FastMultiplier.estimate(4, 4, 4, num_work_wires=spare, mod=mod).toffoli
+    assert 0 < counts.get("Toffoli", 0) + counts.get("TemporaryAND", 0) <= most
