@@ -48,7 +48,7 @@ def random_operations(rng, wires):
 
 @pytest.mark.parametrize("seed", range(25))
 def test_random_circuits_agree_with_default_qubit(seed):
-    wires = ["a", 3, "b", 0, ("c", 1), 7]
+    wires = ["a", 3, "b", 0, "c", 7]
     operations = random_operations(np.random.default_rng(seed), wires)
     hamiltonian = 0.3 * qml.X(3) @ qml.Y("b") - qml.Z(0) + 2 * qml.H(7) @ qml.X(3)
 

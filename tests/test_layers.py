@@ -43,7 +43,10 @@ WITHOUT_REMOVED_NAMES = """
 import pennylane as qml
 del qml.resource.ResourcesOperation
 initialise = qml.operation.Operator.__init__
-qml.operation.Operator.__init__ = lambda self, *data, wires=None, **_: initialise(self, *data, wires=wires)
+def without_id(self, *data, wires=None, id=None):
+    assert id is None
+    initialise(self, *data, wires=wires)
+qml.operation.Operator.__init__ = without_id
 rules = len(qml.list_decomps(qml.OutMultiplier))
 
 import pl_karatsuba as plk

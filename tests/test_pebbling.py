@@ -136,7 +136,7 @@ def test_karatsubas_schedule_is_a_strategy_that_explains_its_width(bits, keyword
         plk.KaratsubaMultiplier, (bits, bits, 2 * bits), output_wires_zeroed=True, **keywords
     )
     strategy = op.strategy()
-    # All that the pebbles leave out is one adder's wires or, in parallel, the half sums above the cut.
+    # All that the pebbles leave out is one adder's wires or, in parallel, some half sums.
     assert (
         0
         <= op.cost().work_wires - strategy.score().peak_weight

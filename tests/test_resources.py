@@ -1,4 +1,4 @@
-"""``qml.specs``, ``qml.Tracker``, the estimator and the decomposition graph agree with the gates."""
+"""``qml.specs``, ``qml.Tracker``, the estimator and the graph agree with the gates."""
 
 from collections import Counter
 

@@ -72,7 +72,7 @@ class Sweep(_InPlace):
 
     @property
     def word_bits(self) -> int:
-        return -(-self.shape.operand_bits[0] // 2**self.levels)
+        return -(-self.shape.operand_bits[0] // (1 << self.levels))
 
     def lay_out(self, c: Layout, *registers: Register) -> None:
         *operands, z = registers

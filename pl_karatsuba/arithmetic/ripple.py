@@ -63,8 +63,8 @@ def ripple_down(
 class RippleAdder(Block):
     """z += a mod 2^z_bits on (control, a, z, carry), for a_bits <= z_bits; its inverse subtracts.
 
-    With a carry out it takes 2n Toffolis, or 3n + 1 under a control. The carry wire is clean, unless
-    ``borrowed``.
+    With a carry out it takes 2n Toffolis, or 3n + 1 under a control. The carry wire is clean,
+    unless ``borrowed``.
     """
 
     a_bits: int

@@ -32,7 +32,8 @@ def measure(simulator: Simulator, measurement: measurements.MeasurementProcess) 
     if isinstance(measurement, IntegerProbs):
         return _integer_probs(simulator, measurement)
     if isinstance(measurement, _OF_REDUCED_STATE):
-        return measurement.process_density_matrix(_density_matrix(simulator, wires), wires)
+        numbered = measurement.map_wires({wire: i for i, wire in enumerate(wires)})
+        return numbered.process_density_matrix(_density_matrix(simulator, wires), numbered.wires)
     simulator = diagonalised(simulator, measurement.diagonalizing_gates())
     if isinstance(measurement, measurements.ProbabilityMP):
         return _probabilities(simulator, wires)

@@ -201,7 +201,6 @@ class Simulator:
         for wire, digit in zip(output, f"{modulus - 1:0{len(output)}b}", strict=True):
             column = self.state.columns[self.index[wire]]
             if digit == "0" and tied & column:
-                raise PreconditionError(
-                    f"{op.label()}: the output must start below mod, but wire {wire!r} takes it past."
-                )
+                problem = f"the output must start below mod, but wire {wire!r} takes it past"
+                raise PreconditionError(f"{op.label()}: {problem}.")
             tied &= column if digit == "1" else ~column

@@ -152,7 +152,7 @@ class SparseState:
         return group(others, self.lanes)
 
     def _branch(self, matrix: Probed, wires: Sequence[int], active: NDArray[np.bool_]) -> None:
-        """States that differ only on ``wires`` form a dense row, and the matrix acts on the rows."""
+        """States that differ only on ``wires`` form a dense row, on which the matrix acts."""
         size, before = 1 << len(wires), self.values(wires)
         members, groups = self.grouped_outside(wires)
         moving, resting = np.flatnonzero(active), np.flatnonzero(~active)
@@ -168,7 +168,9 @@ class SparseState:
         lanes = self.lanes
         self._transform(branched, matrix)
         magnitudes = np.abs(self.amplitudes.probe)
-        survivors = np.flatnonzero(magnitudes > ROUNDING * min(np.linalg.norm(magnitudes), 1))
+        survivors = np.flatnonzero(
+            magnitudes > ROUNDING * min(float(np.linalg.norm(magnitudes)), 1)
+        )
         kept = survivors if len(survivors) else np.zeros(1, dtype=np.intp)
         self.check_size(len(kept))
         self._transform(lambda vector: vector[kept])

@@ -49,9 +49,9 @@ def bennett_line(length: int) -> list[Move]:
 def middle_ground_line(length: int, pebbles: int | None = None) -> list[Move]:
     """The paper's heuristic: use every free pebble, clean all but the last, and go on from there.
 
-    One pebble is spared for the last node, which stays while the checkpoints are cleaned in reverse.
-    It takes under 4 length moves, and p pebbles reach node p (p - 1) / 2 + 1. By default it uses the
-    fewest that do.
+    One pebble is spared for the last node, which stays while the checkpoints are cleaned in
+    reverse. It takes under 4 length moves, and p pebbles reach node p (p - 1) / 2 + 1. By default
+    it uses the fewest that do.
     """
     least = next(p for p in range(1, _checked(length) + 1) if p * (p - 1) >= 2 * (length - 1))
     free = least if pebbles is None else _enough(length, pebbles, least)

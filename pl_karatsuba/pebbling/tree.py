@@ -56,7 +56,8 @@ class Exponents(NamedTuple):
 class Recursion:
     """A problem of size n that makes ``subproblems`` of size n / ``shrink``, and holds n wires.
 
-    >>> round(Recursion(3, 2).exponents().paper_space, 3), round(Recursion(3, 2).exponents().space, 3)
+    >>> exponents = Recursion(3, 2).exponents()
+    >>> round(exponents.paper_space, 3), round(exponents.space, 3)
     (1.427, 1.158)
     """
 
@@ -92,8 +93,8 @@ class Recursion:
         weights: list[int] = [a**level * b ** (levels - level) for level in range(levels + 1)]
         above = sum(weights[: cut_level + 1])
         subtree: int = sum(weights[cut_level + 1 :]) // a**cut_level
-        # The peak comes as the last subtree is cleaned: again, with only the root held above its
-        # own ancestors, or at the end, with the whole top of the tree.
+        # The peak is the whole top of the tree or, while the last subtree is uncomputed, that
+        # subtree and the top without the subtree's ancestors below the root.
         ancestors: int = sum(b ** (levels - level) for level in range(1, cut_level))
         return max(above, above - ancestors + subtree)
 
@@ -105,10 +106,8 @@ class Recursion:
     def exponents(self) -> Exponents:
         """With a cut c levels down in N, the top holds n (a/b)^c and a subtree a^(N-c)."""
         size = log(self.subproblems, self.shrink)
-        space = size**2 / (
-            2 * size - 1
-        )  # where the two are equal: c / N = (size - 1) / (2 size - 1)
-        share_above = (size - 1) / (2 * size - 1)
+        share_above = (size - 1) / (2 * size - 1)  # the c / N that makes them equal
+        space = size * (1 - share_above)
         depth = size * share_above + (1 - share_above)
         paper_space = 1 + (size - 1) / (2 - 1 / size)
         return Exponents(size, paper_space, space, depth, space + depth)

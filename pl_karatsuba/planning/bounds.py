@@ -7,9 +7,13 @@ from collections import Counter
 from functools import cache, lru_cache
 from math import inf
 
+from ..arithmetic.carries import fewest_carry_wires
 from ..arithmetic.cross_sum import Plus, best_cross_sum
 from ..arithmetic.shape import Shape
 from ..circuit.budget import Budget
+
+NARROWEST_WORD = 8  # splitting below this never saves a Toffoli
+_MOST_LEVELS = 7  # in one sweep; each triples the leaves that carry to the top of the output
 
 
 @cache
@@ -52,19 +56,50 @@ def kept(shape: Shape, budget: Budget) -> float:
 
 
 def pebbled(shape: Shape, budget: Budget) -> float:
-    """The product twice, and one addition."""
-    wires = budget.wires - min(shape.product_bits, shape.z_bits)
-    if wires < 0:
+    """The product twice, and one addition. A truncated product is never pebbled."""
+    inner = budget.less(shape.product_bits)
+    if not inner.wires or shape.z_bits < shape.product_bits:
         return inf
-    return 2 * any_product(shape, budget) + _carries(shape.z_bits - 1, wires, budget)
+    product = _unpebbled(Shape(shape.operand_bits, shape.product_bits, True), inner)
+    return 2 * product + _carries(shape.z_bits - 1, inner.wires, budget)
+
+
+@lru_cache(maxsize=1 << 14)
+def _unpebbled(shape: Shape, budget: Budget) -> float:
+    """Any move on operands that are about equal, and whose whole product is wanted."""
+    bits, arity = shape.operand_bits[-1], len(shape.operand_bits)
+    direct = min(rows(shape, budget), kept(shape, budget))
+    if bits < 2 * NARROWEST_WORD:
+        return direct
+    if not shape.zeroed:
+        return min([direct, *(sweep(shape, k, budget, False) for k in sweep_levels(shape))])
+    halves = (bits // 2,) * arity
+    outputs = [(bits - 1, True), (bits - 1, False), (3 * bits // 2 - 1, False)]
+    return min(direct, sum(_unpebbled(Shape(halves, *output), budget) for output in outputs))
+
+
+def sweep_levels(shape: Shape) -> range:
+    """The numbers of levels worth trying in a sweep."""
+    most = (shape.operand_bits[0] // NARROWEST_WORD).bit_length() - 1
+    return range(1, min(most, _MOST_LEVELS) + 1)
 
 
 def sweep(shape: Shape, levels: int, budget: Budget, pebbles: bool) -> float:
-    """The scalings, and each leaf by its cheapest move."""
-    total = 2**levels * _carries(max(shape.z_bits - shape.operand_bits[0], 0), budget.wires, budget)
+    """The scalings, the half sums, and each leaf by its cheapest move."""
+    wide, narrow = shape.operand_bits[0], shape.operand_bits[-1]
+    scaled = max(shape.z_bits - wide // 2 - 2**levels, 0)
+    sum_tops = sum(bits // -(-wide // 2**levels) - 1 for bits in shape.operand_bits)
+    if budget.wires <= max(fewest_carry_wires(scaled), sum_tops):
+        return inf
+    total = (1 << levels) * _carries(scaled, budget.wires, budget)
+    total += (
+        _per_and(budget) * len(shape.operand_bits) * (2 * narrow - wide) * (1.5**levels - 1) / 2
+    )
     for leaf, count in _sweep_leaves(shape, levels).items():
-        twice = pebbled(leaf, budget) if pebbles else inf
-        total += count * min(kept(leaf, budget), rows(leaf, budget), twice)
+        cheapest = min(kept(leaf, budget), rows(leaf, budget))
+        if pebbles and cheapest > 2 * any_product(leaf, budget):
+            cheapest = min(cheapest, pebbled(leaf, budget))
+        total += count * cheapest
     return total
 
 

@@ -22,9 +22,7 @@ from . import bounds
 
 Offer = tuple[float, Block]
 
-_NARROWEST_WORD = 8  # splitting below this never saves a Toffoli
-_MOST_LEVELS = 7  # in one sweep; each triples the leaves that carry to the top of the output
-_SHORT_PRODUCT_CUTS = (0.5, 0.7)  # of the output; Mulders found 0.69 best for Karatsuba
+_SHORT_PRODUCT_CUT = 0.6  # of the output; 0.5 and 0.7 each cost over 10% more at some budgets
 
 
 @lru_cache(maxsize=1 << 14)
@@ -63,17 +61,16 @@ def _offers(shape: Shape, budget: Budget, plan: Planner, plan_leaf: Planner) -> 
     yield from _direct_offers(shape, budget)
     wide, narrow = shape.operand_bits[0], shape.operand_bits[-1]
     # Scaling takes about sqrt(2 z_bits) wires, and every other move leads to it or to more.
-    if narrow < 2 * _NARROWEST_WORD or budget.wires <= fewest_carry_wires(narrow):
+    if narrow < 2 * bounds.NARROWEST_WORD or budget.wires <= fewest_carry_wires(narrow):
         return
     floor = bounds.any_product(shape, budget)
     if plan is plan_product and not shape.zeroed:
         yield _pebbled_offer(shape, budget)
-    if wide > narrow + _NARROWEST_WORD:
+    if wide > narrow + bounds.NARROWEST_WORD:
         yield floor, Chunks(shape, budget, plan, narrow)
     if 4 * shape.z_bits < 3 * shape.product_bits:
-        for cut in (ceil(share * shape.z_bits) for share in _SHORT_PRODUCT_CUTS):
-            if cut < wide:
-                yield floor, ShortProduct(shape, budget, plan, cut)
+        if (cut := ceil(_SHORT_PRODUCT_CUT * shape.z_bits)) < wide:
+            yield floor, ShortProduct(shape, budget, plan, cut)
         if 2 * shape.z_bits < shape.product_bits + wide // 2:
             return
     if 2 * narrow <= wide + 1:
@@ -82,7 +79,7 @@ def _offers(shape: Shape, budget: Budget, plan: Planner, plan_leaf: Planner) -> 
         yield floor, Split(shape, budget, plan, 2 * wide < budget.wires)
         yield floor, Split(shape, budget, plan, False)
         return
-    for levels in range(1, min(_MOST_LEVELS + 1, (wide // _NARROWEST_WORD).bit_length())):
+    for levels in bounds.sweep_levels(shape):
         bound = bounds.sweep(shape, levels, budget, pebbles=plan is plan_product)
         for keeps_sums in {False, wide < budget.wires}:
             yield bound, Sweep(shape, budget, plan_leaf, keeps_sums, levels)
@@ -100,7 +97,7 @@ def _direct_offers(shape: Shape, budget: Budget) -> Iterator[Offer]:
     else:
         yield 1.5 * rows, Schoolbook(shape, 0)
         yield rows, Rows(shape, budget, True)
-        if bits[1] < bits[0] <= bits[1] + _NARROWEST_WORD:
+        if bits[1] < bits[0] <= bits[1] + bounds.NARROWEST_WORD:
             yield rows, Rows(shape, budget)
     kept = bounds.kept(shape, budget)
     if kept < inf:

@@ -48,7 +48,7 @@ def _subtree(x_bits: int, y_bits: int, options: TreeOptions) -> Block:
 
 
 def recursion_tree(x_bits: int, y_bits: int, options: TreeOptions) -> Block:
-    """The root, for x_bits >= y_bits. Past a given cutoff it splits even if that shrinks nothing."""
+    """The root, for x_bits >= y_bits. Past a given cutoff it splits even if nothing shrinks."""
     tree = _subtree(x_bits, y_bits, options)
     if isinstance(tree, Schoolbook) and x_bits > (options.cutoff or x_bits):
         return _node(x_bits, y_bits, (x_bits + 1) // 2, options)

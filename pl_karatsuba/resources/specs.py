@@ -29,7 +29,8 @@ def _countable(op: Operator) -> list[Operator]:
     if runs_own_circuit and compat.SPECS_READS_RESOURCES:
         return [op]
     if isinstance(op, qml.ops.Pow) and isinstance(op.z, Integral) and _holds_template(op):
-        return _countable(op.base if op.z > 0 else qml.adjoint(op.base)) * abs(int(op.z))
+        power = int(op.z)
+        return _countable(op.base if power > 0 else qml.adjoint(op.base)) * abs(power)
     if _holds_template(op) and op.has_decomposition:
         return [counted for part in op.decomposition() for counted in _countable(part)]
     return [op]

@@ -114,11 +114,12 @@ class Arithmetic(CircuitOperation):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the arguments are stored, so a later release plans its own circuit from them."""
-        return _restore, (type(self), dict(self.hyperparameters))
+        plain = {"mod": int(mod)} if (mod := self.hyperparameters.get("mod")) else {}
+        return _restore, (type(self), self.hyperparameters | plain)
 
     def __copy__(self) -> Self:
         copied = object.__new__(type(self))
-        vars(copied).update(vars(self), _hyperparameters=dict(self.hyperparameters))
+        copied.__dict__ = vars(self) | {"_hyperparameters": dict(self.hyperparameters)}
         return copied
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

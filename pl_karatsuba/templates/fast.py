@@ -38,8 +38,8 @@ class FastMultiplier(_Planned, Multiplier):
     r"""The cheapest exact product that fits: :math:`|x, y, z\rangle \to |x, y, z + xy\rangle`.
 
     It replaces ``qml.OutMultiplier``. Any number of work wires works, and one more never costs more
-    Toffolis. ``op.plan()`` shows what was chosen. Where ``mod`` is no power of two and the wires are
-    too few for its own circuit, it hands over to ``qml.OutMultiplier``.
+    Toffolis. ``op.plan()`` shows what was chosen. Where ``mod`` is no power of two and the wires
+    are too few for its own circuit, it hands over to ``qml.OutMultiplier``.
 
     Args:
         x_wires: the first factor, most significant bit first.

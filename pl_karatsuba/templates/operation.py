@@ -96,7 +96,7 @@ def decompose(circuit: Circuit, wires: Sequence[Hashable]) -> list[Operator]:
     """One level of the circuit, as operators."""
     if is_flat(circuit.block):
         return [_GATE_MAKERS[name](wires=used) for name, used in _named_gates(circuit, wires)]
-    operators = []
+    operators: list[Operator] = []
     for part, indices in parts(circuit):
         labels = [wires[index] for index in indices]
         operators += decompose(part, labels) if _is_gate(part) else [Subcircuit(part, labels)]

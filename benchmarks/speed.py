@@ -1,0 +1,118 @@
+"""Time and peak memory. Each case runs cold in a process of its own; importing is not timed."""
+
+import os
+import random
+import resource
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stdout
+from functools import partial
+from multiprocessing import get_context
+from typing import Any
+
+import pennylane as qml
+import pennylane.estimator as qre
+from report import build, publish
+
+import pl_karatsuba as plk
+from pl_karatsuba.cli.main import main
+
+Fast, Karatsuba = plk.FastMultiplier, plk.KaratsubaMultiplier
+ZEROED = {"output_wires_zeroed": True}
+
+
+def plan(n: int, work: int, output_bits: int | None = None) -> None:
+    Fast.estimate(n, n, output_bits, num_work_wires=work, **ZEROED)
+
+
+def verify(template: Any) -> None:
+    plk.verify(build(template, [2048, 2048, 4096], **ZEROED))
+
+
+def qnode(template: Any, n: int, superposed: int = 0, device: str = "karatsuba.sparse") -> Any:
+    """A product of random numbers, each wire of which also follows one of the superposed ones."""
+    op = build(template, [n, n, 2 * n], None if device == "karatsuba.sparse" else n, **ZEROED)
+    operands, rng = list(range(2 * n)), random.Random(0)
+
+    @qml.qnode(qml.device(device, wires=op.wires))
+    def circuit() -> Any:
+        plk.load_integer(rng.getrandbits(2 * n), operands)
+        for wire in operands[:superposed]:
+            qml.Hadamard(wire)
+        for wire in operands[superposed:] if superposed else ():
+            qml.CNOT([rng.randrange(superposed), wire])
+        qml.apply(op)
+        return qml.probs(wires=range(4 * n - 4, 4 * n))
+
+    return circuit
+
+
+def specs(depth: bool) -> None:
+    qml.specs(qnode(Karatsuba, 2048), compute_depth=depth)()
+
+
+def estimator() -> None:
+    qre.estimate(qnode(Fast, 2048))()
+
+
+def export(n: int) -> None:
+    with open(os.devnull, "w") as nowhere, redirect_stdout(nowhere):
+        main(["export", str(n)])
+
+
+def simulate(n: int, superposed: int, device: str) -> None:
+    qnode(Fast, n, superposed, device)()
+
+
+def _timed(case: Callable[[], Any]) -> tuple[str, str]:
+    start = time.perf_counter()
+    case()
+    seconds, kilobytes = (
+        time.perf_counter() - start,
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+    )
+    return f"{seconds:.2f} s", f"{kilobytes / 1024:.0f} MB"
+
+
+def cold(case: Callable[[], Any]) -> tuple[str, str]:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_timed, case).result()
+
+
+CASES = {
+    "Importing alone": int,
+    "`KaratsubaMultiplier.estimate(2048)`": partial(Karatsuba.estimate, 2048, **ZEROED),
+    "`KaratsubaMultiplier.estimate(65536)`": partial(Karatsuba.estimate, 65536, **ZEROED),
+    **{
+        f"`FastMultiplier.estimate({n})`, {work:,} work wires": partial(plan, n, work)
+        for n in (64, 2048, 65536)
+        for work in (2 * n + 1, 10 * n)
+    },
+    "`FastMultiplier.estimate(2048, 2048, 2048)`, 20,480 work wires": partial(
+        plan, 2048, 20480, 2048
+    ),
+    "`FastMultiplier.frontier(2048)`": partial(Fast.frontier, 2048, **ZEROED),
+    "`qml.specs`, pebbled Karatsuba at 2,048 bits, without depth": partial(specs, False),
+    "`qml.specs`, the same with depth": partial(specs, True),
+    "`pennylane.estimator.estimate`, `FastMultiplier` at 2,048 bits": estimator,
+    "`verify`, pebbled Karatsuba at 2,048 bits, 64 inputs": partial(verify, Karatsuba),
+    "`verify`, `FastMultiplier` at 2,048 bits, 64 inputs": partial(verify, Fast),
+    "`pl-karatsuba export 512`": partial(export, 512),
+    "`pl-karatsuba export 2048`": partial(export, 2048),
+    "`pebbling.optimal_line(1000, 20)`": partial(plk.pebbling.optimal_line, 1000, 20),
+}
+
+
+def simulations() -> Iterator[list[Any]]:
+    devices = ("karatsuba.sparse", "default.qubit", "lightning.qubit")
+    for n, superposed in [(4, 8), (8, 16), (256, 12), (256, 14), (256, 16), (2048, 6)]:
+        runs = [cold(partial(simulate, n, superposed, d)) for d in devices[: 3 if n == 4 else 1]]
+        yield [n, 2**superposed, *map(", ".join, runs), *["too wide"] * (3 - len(runs))]
+
+
+if __name__ == "__main__":
+    rows = ([name, *cold(case)] for name, case in CASES.items())
+    publish("costs.md", "speed", ["Task", "Time", "Peak memory"], rows)
+    header = ["n", "Inputs", "`karatsuba.sparse`", "`default.qubit`", "`lightning.qubit`"]
+    publish("device.md", "speed", header, simulations())

@@ -1,0 +1,51 @@
+"""The manual's examples run, and print what it shows."""
+
+import re
+import shlex
+
+import pytest
+from support import ROOT
+
+import pl_karatsuba as plk
+from pl_karatsuba.cli.main import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(
+    r"```python\n(?P<code>.*?)```\n+```text\n(?P<printed>.*?)```"
+    r"|```console\n\$ pl-karatsuba (?P<command>[^\n]*)\n(?P<shown>.*?)```",
+    re.DOTALL,
+)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@each_page
+def test_examples(page, capsys):
+    text, variables = page.read_text(), {"__name__": "example"}
+    examples = list(EXAMPLE.finditer(text))
+    assert len(examples) == text.count("```python") + text.count("```console")
+    for example in examples:
+        if example["code"]:
+            exec(example["code"], variables)
+        else:
+            main(shlex.split(example["command"]))
+        assert capsys.readouterr().out == (example["printed"] or example["shown"])
+
+
+@each_page
+def test_links(page):
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_api_page_lists_every_public_name():
+    text = (ROOT / "docs" / "api.md").read_text()
+    assert [name for name in plk.__all__ + plk.pebbling.__all__ if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/fast.md"])
+def test_headline_counts_are_current(page):
+    text = (ROOT / page).read_text()
+    for n in (64, 256, 2048):
+        for work in (2 * n + 1, 10 * n):
+            cost = plk.FastMultiplier.estimate(n, num_work_wires=work, output_wires_zeroed=True)
+            assert f"| {cost.toffoli:,} / {cost.qubits:,} |" in text
