@@ -15,11 +15,9 @@ WIDTHS = [2**k for k in range(2, 13)]
 WIDEST_EXPANDED = 32  # up to here, PennyLane's declared count is checked against its operators
 ZEROED = {"output_wires_zeroed": True}
 COUNTED = ("Toffoli", "TemporaryAND")
-NEARLY_FREE = (
-    *("PauliX", "Adjoint(PauliX)", "CNOT", "SWAP", "Hadamard", "Adjoint(TemporaryAND)"),
-    *("GlobalPhase", "RX", "RY", "RZ", "PhaseShift"),
-)
-GATE_SET = dict.fromkeys(NEARLY_FREE, 1e-4) | dict.fromkeys(COUNTED, 1)
+CLIFFORDS = ("PauliX", "Adjoint(PauliX)", "CNOT", "SWAP", "Adjoint(TemporaryAND)", "GlobalPhase")
+GATE_SET = dict.fromkeys(CLIFFORDS, 1e-4) | dict.fromkeys(COUNTED, 1)
+WITH_ROTATIONS = GATE_SET | dict.fromkeys(("Hadamard", "RX", "RY", "RZ", "PhaseShift"), 1)
 GIDNEY = {256: "483,670 / 2,688", 2048: "14,621,774 / 21,504"}
 
 
@@ -32,7 +30,8 @@ def ours(template: Any, widths: list[int], work: int | None = None, **keywords: 
 def theirs(template: Any, widths: list[int], work: int, **keywords: Any) -> str:
     *registers, work_wires = qml.registers(dict(enumerate([*widths, work]))).values()
     op = template(*registers, work_wires=work_wires, **keywords)
-    solution = qml.decomposition.DecompositionGraph([op], gate_set=GATE_SET).solve()
+    gate_set = WITH_ROTATIONS if "mod" in keywords else GATE_SET
+    solution = qml.decomposition.DecompositionGraph([op], gate_set=gate_set).solve()
     counts = solution.resource_estimate(op).gate_counts
     toffolis = sum(count for gate, count in counts.items() if gate.name in COUNTED)
     if widths[0] <= WIDEST_EXPANDED and "mod" not in keywords:

@@ -10,6 +10,10 @@ from hypothesis import strategies as st
 from support import build, gate_fields, tally
 
 import pl_karatsuba as plk
+from pl_karatsuba.arithmetic.leaves import Pebbled
+from pl_karatsuba.arithmetic.shape import trimmed
+from pl_karatsuba.circuit.budget import Budget
+from pl_karatsuba.planning import fast
 
 ZEROED = {"output_wires_zeroed": True}
 WIDTHS = [*range(4, 70), 100, 127, 128, 255, 1000]
@@ -36,6 +40,11 @@ def test_karatsuba_meets_the_papers_figures():
     unpebbled = plk.KaratsubaMultiplier.estimate(2048, pebbling="bennett", **ZEROED)
     assert pebbled[2048].toffoli <= 2 * unpebbled.toffoli
     assert log(pebbled[65536].qubits / pebbled[1024].qubits, 64) < 1.427
+
+
+def test_parallel_subtrees_reuse_their_wires():
+    narrow, wide = (plk.KaratsubaMultiplier.estimate(n, parallel=True) for n in (1024, 65536))
+    assert log(wide.qubits / narrow.qubits, 64) < 1.2
 
 
 @pytest.mark.parametrize("n", [37, 100, 333])
@@ -165,3 +174,18 @@ def test_cost_is_frozen_and_prints_as_a_table():
     assert str(cost).splitlines()[0].split() == ["Toffolis", f"{3 * 100**2 - 100 - 1:,}"]
     with pytest.raises(FrozenInstanceError):
         cost.toffoli = 0
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.integers(1, 150), min_size=1, max_size=2),
+    st.integers(1, 400),
+    st.booleans(),
+    st.builds(Budget, st.integers(0, 8) | st.integers(0, 6000), st.booleans()),
+)
+def test_the_planner_prunes_no_move_that_could_win(operands, output_bits, zeroed, budget):
+    shape, _ = trimmed([range(bits) for bits in operands], range(output_bits), zeroed)
+    for bound, block in fast._offers(shape, budget, fast.plan_product, fast._plan_leaf):
+        lacking, cost, _ = budget.rank(block)
+        withheld = isinstance(block, Pebbled) and shape.z_bits < shape.product_bits
+        assert lacking or withheld or bound <= cost

@@ -136,12 +136,8 @@ def test_karatsubas_schedule_is_a_strategy_that_explains_its_width(bits, keyword
         plk.KaratsubaMultiplier, (bits, bits, 2 * bits), output_wires_zeroed=True, **keywords
     )
     strategy = op.strategy()
-    # All that the pebbles leave out is one adder's wires or, in parallel, some half sums.
-    assert (
-        0
-        <= op.cost().work_wires - strategy.score().peak_weight
-        <= bits * (2 if "parallel" in keywords else 0.5)
-    )
+    # All that the pebbles leave out is one adder's wires.
+    assert 0 <= op.cost().work_wires - strategy.score().peak_weight <= bits // 2
     root = steps(op.circuit.block)[0].block
     assert [move.place for move in strategy.moves] == products_finished(root)
 

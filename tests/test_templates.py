@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from importlib.util import find_spec
 from itertools import product
 
 import numpy as np
@@ -12,6 +13,10 @@ from support import MULTIPLIERS, SMALL, build, expanded, registers, small, tally
 import pl_karatsuba as plk
 
 each_small = pytest.mark.parametrize("name", SMALL)
+
+
+def assert_valid(op):
+    qml.ops.functions.assert_valid(op, skip_capture=find_spec("jax") is None)
 
 
 def final_state(operations, wires, start):
@@ -67,15 +72,15 @@ def test_valid(name, either_graph):
     op = small(name)
     pieces = [part for part in op.decomposition() if part.name == "Subcircuit"]
     for checked in (op, op.controlled(30).adjoint(), pieces[0]):
-        qml.ops.functions.assert_valid(checked)
+        assert_valid(checked)
     assert not op.has_matrix
 
 
 def test_valid_adder_and_handed_over(either_graph):
-    qml.ops.functions.assert_valid(build(plk.CuccaroAdder, (2, 3)))
-    qml.ops.functions.assert_valid(build(plk.FastMultiplier, (2, 2, 3), 2, mod=7))
-    qml.ops.functions.assert_valid(build(plk.FastMultiplier, (1, 1, 4), 0))
-    qml.ops.functions.assert_valid(build(plk.FastMultiplier, (2, 2, 3), 0).controlled([20, 21]))
+    assert_valid(build(plk.CuccaroAdder, (2, 3)))
+    assert_valid(build(plk.FastMultiplier, (2, 2, 3), 2, mod=7))
+    assert_valid(build(plk.FastMultiplier, (1, 1, 4), 0))
+    assert_valid(build(plk.FastMultiplier, (2, 2, 3), 0).controlled([20, 21]))
 
 
 @pytest.mark.parametrize("template", MULTIPLIERS)

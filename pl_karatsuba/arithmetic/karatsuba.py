@@ -90,7 +90,7 @@ class KaratsubaNode(Block):
     def _multiply(self, c: Layout, index: int, x: Register, y: Register, out: Register) -> None:
         child = self.children[index]
         c.call(child, *sorted((x, y), key=len, reverse=True), out)
-        if self.parallel and not isinstance(child, Cleaned):
+        if self.parallel:  # keep the next child off this one's scratch wires
             c.take(child.price.work_wires - child.price.kept_wires)
 
     def _add(self, c: Layout, a: Register, z: Register, inverse: bool = False) -> None:

@@ -68,7 +68,8 @@ def _cleaned_below(tree: Block, level: int) -> Block:
     if level == 0:
         return Cleaned(_full_product(tree.x_bits, tree.y_bits), 0, tree)
     children = tuple(_cleaned_below(child, level - 1) for child in tree.children)
-    return replace(tree, children=children)
+    # The subtrees take turns on the same wires, so nothing above them can overlap.
+    return replace(tree, children=children, parallel=False)
 
 
 def cut(tree: Block, level: int) -> Block:

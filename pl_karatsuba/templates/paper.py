@@ -97,7 +97,8 @@ class KaratsubaMultiplier(Multiplier):
         pebbling: ``"pebbled"`` cleans each subtree at the cut as soon as it is computed;
             ``"bennett"`` keeps all garbage until the end, for half the Toffolis.
         cut_level: how many levels below the root to cut. By default, where it takes fewest wires.
-        parallel: whether the three sub-products get wires of their own, and overlap in depth.
+        parallel: whether the three sub-products of each node below the cut get wires of their own,
+            and overlap in depth.
 
     >>> KaratsubaMultiplier.estimate(400, pebbling="bennett").toffoli < 422_000
     True
