@@ -56,16 +56,17 @@ for (x, y, out), probability in table.items():
 print("Agrees with Python:", set(table) == {(x, y, x * y) for x in range(4) for y in range(4)})
 
 # %% [markdown]
-# `qml.specs` counts the multiplier's gates without building them. The first level of its
-# decomposition shows the rows that it adds or subtracts.
+# A drawing shows the multiplier as one box, and `qml.specs` counts its gates without building them.
 
 # %%
 print(qml.draw(all_products)())
 print(qml.specs(all_products)())
 print(cost)
 
-figure, _ = qml.drawer.tape_mpl(
-    qml.tape.QuantumScript(multiply().decomposition()), wire_order=range(cost.qubits)
-)
-figure.suptitle("FastMultiplier: x on wires 0 and 1, y on 2 and 3, the output on 4 to 7", size=22)
+# %% [markdown]
+# At the level of the device, the box is opened into its gates.
+
+# %%
+figure, _ = qml.draw_mpl(all_products, level="device", wire_order=range(cost.qubits))()
+figure.suptitle("x on wires 0 and 1, y on 2 and 3, the product on 4 to 7, one work wire", size=22)
 plt.savefig("first_product.png", dpi=60)

@@ -82,7 +82,10 @@ def test_cost(cli):
         ("multiply 3", "B is missing"),
         ("multiply 3 4 -c square", "no second factor"),
         ("multiply -3 4 -c karatsuba", "negative factor"),
-        ("multiply 3 4 --cutoff 2", "no option 'cutoff'"),
+        ("multiply 3 4 --cutoff 2", "--cutoff needs --construction karatsuba"),
+        ("multiply -5 6 --mod 7", "negative factor needs a --mod"),
+        ("cost 8 --frontier -w 3", "leave out --work-wires"),
+        ("cost 8 --signed --cutoff 0", "--cutoff needs"),
         ("multiply 3 4 -c schoolbook -w 0", "needs 1 work wire"),
         ("cost 0", "at least 1"),
         ("cost 10,000,000", "past the limit"),
@@ -94,6 +97,10 @@ def test_cost(cli):
 def test_errors_are_one_line(cli, line, message):
     (error,) = cli(line, status=2).splitlines()
     assert message in error
+
+
+def test_a_dash_exports_to_standard_output(cli):
+    assert cli("export 2 -o -") == cli("export 2") != ""
 
 
 def test_a_failed_export_keeps_the_old_file_and_leaves_no_other(cli, tmp_path, monkeypatch):

@@ -32,6 +32,7 @@ def random_operations(rng, wires):
         *(lambda gate=gate: gate(on(4)) for gate in (qml.QFT, qml.GroverOperator)),
         lambda: qml.Rot(angle(), angle(), angle(), on(1)),
         lambda: qml.IsingXY(angle(), on(2)),
+        lambda: qml.PauliRot(angle(), "".join(rng.choice(list("IXYZ"), 4)), on(4)),
         lambda: qml.MultiRZ(angle(), on(4)),
         lambda: qml.DoubleExcitation(angle(), on(4)),
         lambda: qml.QubitUnitary(unitary(4), on(4)),
@@ -115,7 +116,9 @@ def test_measurements_above_64_wires():
     assert (run(sampled, shots=400, seed=3)[0] == samples).all()
 
 
-@pytest.mark.parametrize("device", ["karatsuba.sparse", "default.qubit", "lightning.qubit"])
+@pytest.mark.parametrize(
+    "device", ["karatsuba.sparse", "default.qubit", "default.mixed", "lightning.qubit"]
+)
 @pytest.mark.parametrize("shots", [None, 10])
 def test_integers_in_and_out(device, shots):
     def circuit():
@@ -126,6 +129,29 @@ def test_integers_in_and_out(device, shots):
     assert run(circuit, device, shots, wires=5) == ({(-3, 1): 1}, {5: 1})
     with pytest.raises(ValueError, match="8 does not fit in 3 wires"):
         plk.load_integer(8, range(3))
+
+
+def test_wide_observables_with_shots():
+    def circuit():
+        plk.load_integer(2**70 - 2, range(70))
+        qml.H(69)
+        total = qml.sum(*map(qml.Z, range(69)), qml.X(69))
+        ones = qml.Projector([1] * 68, range(68))
+        return qml.counts(total), qml.var(total), qml.expval(2 * ones @ qml.Z(68))
+
+    assert run(circuit, shots=20) == ({-68: 20}, 0, -2)
+
+
+def test_labels_survive_a_mid_circuit_measurement():
+    def circuit(dirty):
+        qml.X(dirty)
+        qml.measure("x", reset=True)
+        plk.FastSquare(["x"], ["high", "low"], ["work"])
+        return qml.counts()
+
+    assert run(lambda: circuit("x"), shots=5) == {"0000": 5}
+    with pytest.raises(DeviceError, match="work wire 'work'"):
+        run(lambda: circuit("work"), shots=5)
 
 
 def test_pennylanes_arithmetic_and_phase_estimation():
@@ -167,6 +193,7 @@ def test_mid_circuit_measurements(shots, method):
         (5, small("fast", output_wires_zeroed=True), "FastMultiplier: .* output wire 5"),
         (7, qml.adjoint(small("schoolbook", output_wires_zeroed=True)), "just the product.*wire 7"),
         (5, build(plk.FastMultiplier, (2, 2, 4), mod=3), "start below mod, but wire 5"),
+        (8, build(plk.FastMultiplier, (2, 2, 3), 2, mod=5), "FastMultiplier: work wire 8"),
         ("t", qml.TemporaryAND([0, 1, "t"]), r"TemporaryAND needs .* \|0>, and wire 't'"),
         ("t", qml.adjoint(qml.TemporaryAND([0, 1, "t"])), r"Adjoint\(TemporaryAND\) .* wire 't'"),
     ],

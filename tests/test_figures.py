@@ -70,6 +70,7 @@ def test_fast_beats_the_peers_at_every_width():
         assert n < 8 or toffolis(n, 2 * n + 3, signed=True) <= n**2 + 10 * n - 9
     for n in [2, 3, *WIDTHS]:
         assert toffolis(n, 1) <= 3 * n**2
+        assert toffolis(n, 0, template=plk.FastSquare) <= 0.75 * toffolis(n, 0)
         assert toffolis(n, 0, output_wires_zeroed=False) <= 16 * n**2
 
 

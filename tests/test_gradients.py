@@ -98,3 +98,70 @@ def test_trained_amplitudes_through_a_wide_multiplier(gradient):
     point = np.array([0.5, 0.0, 0.7, 0.1])
     expected = (2 * 0.7 * np.eye(4)[2] - 2 * 0.7**2 * point / (point @ point)) / (point @ point)
     np.testing.assert_allclose(gradient(lambda a: cost(a)[2], point), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("gradient", [autograd_gradient, torch_gradient])
+def test_a_long_chain_of_trained_gates_loses_no_state(gradient):
+    @qml.qnode(qml.device("karatsuba.sparse"))
+    def last_of_w_state(angles):
+        qml.X(0)
+        for i in range(99):
+            qml.SingleExcitation(angles[i], [i, i + 1])
+        return qml.expval(qml.Z(99))
+
+    # The last wire is 1 with the probability prod sin^2(angle / 2) = 1 / 100.
+    angles = 2 * np.arccos(1 / np.sqrt(100 - np.arange(99)))
+    np.testing.assert_allclose(gradient(last_of_w_state, angles), -0.02 / np.tan(angles / 2))
+
+
+@pytest.mark.parametrize(
+    ("gate", "rate", "gradient"),
+    [
+        (lambda angle: qml.exp(qml.Z(0), 1j * angle), 2, jax_gradient),
+        (lambda angle: qml.pow(qml.RZ(angle, 0), 2), 2, autograd_gradient),
+        (lambda angle: qml.PauliRot(angle, "Z" + "XY" * 35, range(71)), 1, autograd_gradient),
+    ],
+)
+def test_symbolic_and_wide_rotations(gate, rate, gradient):
+    @qml.qnode(qml.device("karatsuba.sparse"))
+    def cosine(angles):
+        qml.H(0)
+        for _ in range(30):
+            gate(angles[0])
+        return qml.expval(qml.X(0))
+
+    np.testing.assert_allclose(gradient(cosine, [0.01]), -30 * rate * np.sin(0.3 * rate))
+
+
+def test_small_probabilities_keep_their_precision():
+    torch = optional("torch")
+
+    @qml.qnode(qml.device("karatsuba.sparse"))
+    def circuit(angle):
+        qml.RY(angle, 0)
+        qml.QFT([1, 2, 3])
+        return qml.probs(wires=[0])
+
+    angle = torch.tensor(1e-9, dtype=torch.float64, requires_grad=True)
+    assert circuit(angle)[1].item() == pytest.approx(0.25e-18, rel=1e-9, abs=0)
+    assert torch.func.jacrev(circuit)(torch.tensor(1.0))[1] == pytest.approx(np.sin(1) / 2)
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_a_traced_work_wire_is_checked_by_its_value(compiled, dtype):
+    jax = optional("jax")
+
+    @qml.qnode(qml.device("karatsuba.sparse"))
+    def circuit(angles):
+        for angle in angles:
+            qml.RX(angle, "work")
+        qml.X(0)
+        plk.FastSquare([0], [1, 2], ["work"])
+        return qml.expval(qml.Z(2))
+
+    run = jax.jit(circuit) if compiled else circuit
+    assert run(jax.numpy.array([0.3, 0.8, -1.1], dtype)) == pytest.approx(-1, abs=1e-5)
+    with pytest.raises(Exception, match="work wire 'work'"):
+        float(run(jax.numpy.array([0.3, 0.8, -1.0], dtype)))
+        jax.effects_barrier()

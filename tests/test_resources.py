@@ -62,6 +62,21 @@ def test_our_specs_opens_powers_and_products():
     assert plk.specs(circuit)().resources.gate_types["Toffoli"] == 5 * emitted(op)["Toffoli"]
 
 
+def test_our_specs_opens_phase_estimation():
+    op = small("schoolbook")
+    circuit = qnode_of(qml.QuantumPhaseEstimation(op, estimation_wires=["a", "b"]))
+    expected = 3 * op.controlled("a").cost().toffoli
+    assert plk.specs(circuit)().resources.gate_types["Toffoli"] == expected
+
+
+def test_a_control_on_every_gate_is_counted():
+    op = small("fast, no wires")
+    circuit = qnode_of(qml.ctrl(op, "c"), device="karatsuba.sparse")
+    with qml.Tracker(circuit.device) as tracker:
+        circuit()
+    assert tracker.totals["toffolis"] == op.cost().cnot
+
+
 @pytest.mark.parametrize("device", ["default.qubit", "karatsuba.sparse"])
 def test_tracker(device):
     op = small("schoolbook")
@@ -90,6 +105,11 @@ def test_estimator_is_exact_at_2048_bits(template):
     assert (toffolis, wires) == (controlled.toffoli, controlled.qubits)
     assert estimated(qml.adjoint(qml.ctrl(op, "c"))) == (toffolis, wires)
     assert estimated(qml.ctrl(qml.adjoint(op), "c")) == (toffolis, wires)
+
+
+def test_estimator_counts_a_controlled_hand_over():
+    op = build(plk.FastMultiplier, (2, 2, 3), 2, mod=7)
+    assert estimated(qml.ctrl(op, "c"))[0] > estimated(op)[0] > 0
 
 
 def test_estimator_under_phase_estimation():

@@ -50,9 +50,9 @@ def test_program_capture():
     qml.capture.enable()
     try:
         jaxpr = jax.make_jaxpr(lambda: plk.FastSquare([0, 1], [2, 3, 4], [5], signed=True))()
+        (op,) = qml.tape.plxpr_to_tape(jaxpr.jaxpr, jaxpr.consts).operations
     finally:
         qml.capture.disable()
-    (op,) = qml.tape.plxpr_to_tape(jaxpr.jaxpr, jaxpr.consts).operations
     assert qml.equal(op, plk.FastSquare([0, 1], [2, 3, 4], [5], signed=True))
 
 

@@ -1,9 +1,11 @@
 """Schoolbook multiplication by controlled additions (Parent, Roetteler and Mosca)."""
 
 from ..circuit.block import Layout
+from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
+from .adders import add_if
 from .ripple import RippleAdder, copy, ripple_add
-from .shape import ControlledProduct
+from .shape import ControlledProduct, Product
 
 
 class Schoolbook(ControlledProduct):
@@ -31,3 +33,14 @@ class Schoolbook(ControlledProduct):
                 c.call(adder, row_controls, row, window, y[:1] if i else y[1:2])
             else:
                 ripple_add(c, row_controls, row, window)
+
+
+class SchoolbookSquare(Product):
+    """x^2 = sum over j of x_j (4^j + 2^(j+1) (x mod 2^j)), on (x, z) for a zeroed z."""
+
+    budget: Budget
+
+    def lay_out(self, c: Layout, x: Register, z: Register) -> None:
+        for j in range(len(x)):
+            c.cnot(x[j], z[2 * j : 2 * j + 1])  # the rows so far sum to less than 4^j
+            add_if(c, x[j : j + 1], x[:j], z[j + 1 : 2 * j + 2], self.budget, idle=z[:1])

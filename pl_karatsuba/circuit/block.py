@@ -49,7 +49,7 @@ class Block(metaclass=_Shared):
         """The width of each register that ``lay_out`` takes."""
         raise NotImplementedError
 
-    def lay_out(self, c: "Layout", /, *registers: Any, **unused: Any) -> None:
+    def lay_out(self, c: "Layout", /, *registers: Any, **_: Any) -> None:
         """Place the sub-blocks on ``c``."""
         raise NotImplementedError
 

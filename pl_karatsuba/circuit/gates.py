@@ -32,7 +32,3 @@ class Tally(NamedTuple):
         for kind, count in zip(kinds, self, strict=True):
             counts[kind] += count
         return Tally(*counts)
-
-    def by_name(self) -> dict[str, int]:
-        """The non-zero counts, under PennyLane's names for the gates."""
-        return {name: count for name, count in zip(NAMES, self, strict=True) if count}

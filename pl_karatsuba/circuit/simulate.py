@@ -13,12 +13,17 @@ from .expand import Run
 from .gates import AND, CNOT, NAMES, TOFFOLI, UNAND
 
 
+def and_needs(kind: int) -> str:
+    """The precondition of a temporary AND or its adjoint, in words."""
+    needed = "|0>" if kind == AND else "the AND of its controls"
+    return f"{NAMES[kind]} needs its target to be {needed}"
+
+
 class MisusedAnd(Exception):
     """A temporary AND met a target that its definition excludes."""
 
     def __init__(self, kind: int, wire: int, bad_lanes: int) -> None:
-        needed = "|0>" if kind == AND else "the AND of its controls"
-        super().__init__(f"{NAMES[kind]} needs its target to be {needed}")
+        super().__init__(and_needs(kind))
         self.wire = wire
         self.lane = first_lane(bad_lanes)
 
@@ -28,8 +33,8 @@ def first_lane(column: int) -> int:
     return (column & -column).bit_length() - 1
 
 
-def simulate(runs: Iterable[Run], columns: list[int], lanes: int, checked: int = -1) -> None:
-    """Apply the gates to ``columns`` in place, checking every AND in the lanes of ``checked``."""
+def simulate(runs: Iterable[Run], columns: list[int], lanes: int, check_ands: bool = True) -> None:
+    """Apply the gates to ``columns`` in place."""
     ones = (1 << lanes) - 1
     for gates, wires in runs:
         bits = columns if wires is None else [columns[wire] for wire in wires]
@@ -41,9 +46,9 @@ def simulate(runs: Iterable[Run], columns: list[int], lanes: int, checked: int =
             elif kind >= AND:
                 before = bits[target]
                 bits[target] = after = before ^ (bits[a] & bits[b])
-                if (bad := after if kind == UNAND else before) and bad & checked:
+                if (bad := after if kind == UNAND else before) and check_ands:
                     wire = target if wires is None else wires[target]
-                    raise MisusedAnd(kind, wire, bad & checked)
+                    raise MisusedAnd(kind, wire, bad)
             else:
                 bits[target] ^= ones
         if wires is not None:

@@ -37,8 +37,10 @@ def run(args: argparse.Namespace) -> None:
     if args.frontier:
         if one not in ("fast", "square"):
             raise ValueError("--frontier needs --construction fast or square")
+        if args.work_wires is not None:
+            raise ValueError("--frontier tries every number of work wires; leave out --work-wires")
         rows = [(one, cost) for cost in frontier(_request(args, one, 0, keywords).recipe, POINTS)]
-    elif args.construction:
+    elif args.construction or args.signed:
         rows = [(one, cost_of(_request(args, one, args.work_wires, keywords).circuit()))]
     else:
         rows = list(_comparison(args, keywords))
@@ -65,12 +67,11 @@ def _comparison(args: argparse.Namespace, keywords: dict[str, Any]) -> Iterator[
             return name, f"needs {request.work_wires_needed:,} work wires"
         return name, cost_of(request.circuit())
 
-    if not args.signed:
-        yield row("schoolbook", args.work_wires)
-        if args.pebbling != "pebbled":
-            yield row("karatsuba, bennett", args.work_wires, pebbling="bennett", cut_level=None)
-        if args.pebbling != "bennett":
-            yield row("karatsuba, pebbled", args.work_wires)
+    yield row("schoolbook", args.work_wires)
+    if args.pebbling != "pebbled":
+        yield row("karatsuba, bennett", args.work_wires, pebbling="bennett", cut_level=None)
+    if args.pebbling != "bennett":
+        yield row("karatsuba, pebbled", args.work_wires)
     if args.work_wires is None and args.mod is None:
         yield row("fast, 1 wire", 1)
         yield row("fast, 2n + 1 wires", 2 * args.bits + 1)

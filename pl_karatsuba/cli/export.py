@@ -65,7 +65,7 @@ def _qasm(request: Request) -> Iterator[str]:
 @contextmanager
 def _opened(path: Path | None) -> Iterator[TextIO]:
     """A file that appears under its name only once it is complete."""
-    if path is None:
+    if path is None or str(path) == "-":
         yield sys.stdout
         return
     if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced

@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NoReturn
 
 from .. import __version__
@@ -34,10 +35,17 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _with_negative_numbers_marked(words: Sequence[str]) -> list[str]:
+    """A leading space stops argparse from reading -0x1f or -1,000 as an option."""
+    return [
+        f" {word}" if re.match(r"-\d", word) and previous not in ("-o", "--output") else word
+        for previous, word in pairwise(["", *words])
+    ]
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
-    # A leading space stops argparse from reading -0x1f or -1,000 as an option.
-    words = [re.sub(r"^(?=-\d)", " ", word) for word in (sys.argv[1:] if argv is None else argv)]
+    words = _with_negative_numbers_marked(sys.argv[1:] if argv is None else argv)
     digit_limit = sys.get_int_max_str_digits()
     sys.set_int_max_str_digits(0)
     try:

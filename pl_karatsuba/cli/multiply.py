@@ -25,6 +25,8 @@ def run(args: argparse.Namespace) -> None:
     if min(factors) < 0:
         if args.construction not in ("fast", "square"):
             raise ValueError("a negative factor needs --construction fast or square")
+        if args.mod is not None and args.mod.bit_count() > 1:
+            raise ValueError("a negative factor needs a --mod that is a power of two")
         keywords["signed"] = True
     signed = keywords.get("signed", False)
     bits = [max(max(factor, ~factor).bit_length() + signed, 1) for factor in factors]

@@ -91,6 +91,10 @@ def request(
 ) -> Request:
     """The request for the widths of x, y and the output."""
     x_bits, y_bits, output_bits = widths
+    for name in options.keys() - CONSTRUCTIONS[construction].option_defaults().keys():
+        option = "no-temporary-and" if name == "temporary_and" else name.replace("_", "-")
+        takers = [key for key, other in CONSTRUCTIONS.items() if name in other.option_defaults()]
+        raise ValueError(f"--{option} needs --construction {' or '.join(takers)}")
     if output_bits is None and "mod" in options:
         output_bits = max((options["mod"] - 1).bit_length(), 1)
     if construction != "square":

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from autoray import do
+from numpy.typing import NDArray
 
 from .columns import Lanes
 
@@ -16,11 +17,21 @@ def is_numpy(array: Array) -> bool:
     return type(array) is np.ndarray or isinstance(array, np.generic | int | float | complex)
 
 
+def known(array: Array) -> NDArray[Any] | None:
+    """The values of ``array``, or None under a transform such as ``jax.jit`` that hides them."""
+    if qml.math.is_abstract(array):
+        return None
+    try:
+        return np.asarray(qml.math.unwrap([array])[0])
+    except RuntimeError:  # torch.func
+        return None
+
+
 def is_traced(array: Array) -> bool:
     """Whether a derivative or a compiler follows ``array``, so that its value settles nothing."""
     library = qml.math.get_interface(array)
     if library == "torch":
-        return bool(array.requires_grad)
+        return bool(array.requires_grad) or known(array) is None
     return library in ("autograd", "jax") and bool(qml.math.in_backprop(array))
 
 
@@ -67,6 +78,13 @@ def group_sums(reals: Array, groups: Lanes) -> Array:
     """The sum over each group, where the groups are numbered from 0 without a gap."""
     if is_numpy(reals):
         return np.bincount(groups, reals)
-    running = do("cumsum", reals[np.argsort(groups, kind="stable")], 0)
-    totals = running[np.cumsum(np.bincount(groups)) - 1]
-    return totals - take(totals, np.roll(np.arange(len(totals) + 1), 1)[:-1])
+    # The libraries share no scatter-add, so neighbours in a group are added until one is left.
+    order = np.argsort(groups, kind="stable")
+    reals, groups = reals[order], groups[order]
+    while len(groups) > groups[-1] + 1:
+        rank = np.arange(len(groups)) - np.searchsorted(groups, groups)
+        first = np.flatnonzero(rank % 2 == 0)
+        paired = np.append(groups, -1)[first + 1] == groups[first]
+        reals = reals[first] + take(reals, np.where(paired, first + 1, len(groups)))
+        groups = groups[first]
+    return reals

@@ -39,8 +39,7 @@ def _unpacked(results: list[Any]) -> Any:
 
 def _postselect(simulator: Simulator, projector: qml.Projector) -> Any:
     """Keep the postselected states, and return their probability."""
-    simulator.project(projector.wires, projector.data[0])
-    if not simulator.state.amplitudes.probe.any():
+    if not simulator.project(projector.wires, projector.data[0]):
         raise qml.exceptions.DeviceError(
             "A mid-circuit measurement postselects on what never occurs."
         )

@@ -7,12 +7,13 @@ import pennylane as qml
 from pennylane.operation import Operator
 from scipy.sparse import issparse
 
-from ..circuit.gates import AND, UNAND, make_gate
-from ..circuit.simulate import MisusedAnd, simulate, transpose
+from ..circuit.gates import AND, UNAND
+from ..circuit.simulate import and_needs, simulate, transpose
 from ..templates.arithmetic import Arithmetic, unwrapped
 from ..templates.operation import CircuitOperation
 from .amplitudes import Array
 from .columns import lane_bits
+from .preconditions import forbid, require_below, require_zero
 from .probes import Prober
 from .state import ROUNDING, LimitError, Probed, SparseState
 
@@ -23,14 +24,12 @@ _GIVEN_AS_MATRIX = (qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.BlockEncode)
 _NO_EFFECT = (qml.Identity, qml.Barrier, qml.Snapshot, qml.WireCut)
 
 
-class PreconditionError(qml.exceptions.DeviceError):
-    """An operation met a state that its definition excludes."""
-
-
 def is_native(op: Operator) -> bool:
     """Whether ``Simulator.apply`` takes ``op`` without decomposing it."""
-    if (template := unwrapped(op)) is not None:
-        return template.request.fits
+    if unwrapped(op) is not None or isinstance(op, qml.PauliRot):
+        return True
+    if isinstance(op, qml.ops.Pow) and op.has_decomposition:  # autograd has no matrix power
+        return False
     if isinstance(op, qml.ops.Controlled):
         return is_native(op.base) and not isinstance(op.base, qml.StatePrep)
     if isinstance(op, (CircuitOperation, qml.StatePrep, qml.GlobalPhase, *_NO_EFFECT)):
@@ -50,6 +49,17 @@ def _and_kind(op: Operator) -> int | None:
 
 def _holds_and(op: Operator) -> bool:
     return isinstance(op, qml.TemporaryAND) or any(map(_holds_and, getattr(op, "operands", ())))
+
+
+def _on_one_wire(op: qml.PauliRot) -> list[Operator]:
+    """The rotation as one RX, between gates that do not grow the state."""
+    letters = dict(zip(op.wires, op.hyperparameters["pauli_word"], strict=True))
+    pivot = next(wire for wire, letter in letters.items() if letter in "XY")
+    gather = [qml.adjoint(qml.S([wire])) for wire, letter in letters.items() if letter == "Y"]
+    for wire, letter in letters.items():
+        if wire != pivot and letter != "I":
+            gather.append((qml.CZ if letter == "Z" else qml.CNOT)([pivot, wire]))
+    return [*gather, qml.RX(op.data[0], [pivot]), *map(qml.adjoint, reversed(gather))]
 
 
 def _dense_matrix(op: Operator) -> Array:
@@ -89,8 +99,8 @@ class Simulator:
     def apply(self, op: Operator, controls: Controls = ()) -> None:
         """Apply ``op`` in the states where each (wire, value) of ``controls`` holds."""
         state, template = self.state, unwrapped(op)
-        if template is not None and template.request.fits:
-            self._run_template(template)
+        if template is not None:
+            self._run_template(template, controls)
         elif isinstance(op, qml.ops.Controlled):
             added = zip(self.indices(op.control_wires), op.control_values, strict=True)
             self.apply(op.base, (*controls, *added))
@@ -100,15 +110,20 @@ class Simulator:
             pass
         elif (kind := _and_kind(op)) is not None:
             self._apply_and(op, kind, controls)
-        elif isinstance(op, CircuitOperation) and template is None:
-            self._run_circuit(op, state.where(controls))
+        elif isinstance(op, CircuitOperation):
+            self._run_circuit(op, controls)
+        elif isinstance(op, qml.PauliRot) and set(op.hyperparameters["pauli_word"]) & set("XY"):
+            self._apply_all(_on_one_wire(op), controls)
         elif isinstance(op, qml.StatePrep) and self._are_zero(op.wires) and not controls:
             self._prepare(op)
-        elif is_native(op) and not isinstance(op, qml.StatePrep):
+        elif is_native(op) and not isinstance(op, qml.StatePrep | qml.PauliRot):
             self.apply_matrix(op, controls)
         else:
-            for part in op.decomposition():
-                self.apply(part, controls)
+            self._apply_all(op.decomposition(), controls)
+
+    def _apply_all(self, operations: Iterable[Operator], controls: Controls) -> None:
+        for op in operations:
+            self.apply(op, controls)
 
     def apply_matrix(self, op: Operator, controls: Controls = ()) -> None:
         """Apply the matrix of ``op``, which need not be unitary."""
@@ -120,10 +135,11 @@ class Simulator:
             self.check_dense(f"The matrix of {op.name}", 2 * len(wires))
             self.state.apply_matrix(self.prober.matrix(op, _dense_matrix), wires, mask)
 
-    def project(self, wires: Iterable[Hashable], bits: Sequence[int]) -> None:
-        """Keep the states with these bits, without normalising."""
+    def project(self, wires: Iterable[Hashable], bits: Sequence[int]) -> bool:
+        """Keep the states with these bits, without normalising. Returns whether there are any."""
         mask = self.state.where(tuple(zip(self.indices(wires), map(bool, bits), strict=True)))
         self.state.keep(np.flatnonzero(lane_bits(mask, self.state.lanes)))
+        return bool(mask)
 
     def _are_zero(self, wires: Iterable[Hashable]) -> bool:
         return not any(self.state.columns[wire] for wire in self.indices(wires))
@@ -148,59 +164,39 @@ class Simulator:
         *inputs, target = self.indices(op.wires)
         state = self.state
         pairs = tuple(zip(inputs, gate.hyperparameters["control_values"], strict=True))
-        mask = state.where(controls)
-        columns = [state.where(pairs), mask, state.columns[target]]
-        run = ([make_gate(kind, 0, 1, 2)], None)
-        try:
-            simulate([run], columns, state.lanes, mask & state.significant())
-        except MisusedAnd as error:
-            raise PreconditionError(f"{error}, and wire {op.wires[-1]!r} is not.") from None
-        state.columns[target] = columns[-1]
+        both, mask = state.where(pairs), state.where(controls)
+        wrong = state.columns[target] ^ (both if kind == UNAND else 0)
+        forbid(state, wrong & mask, f"{and_needs(kind)}, and wire {op.wires[-1]!r} is not.")
+        state.columns[target] ^= both & mask
 
-    def _run_circuit(self, op: CircuitOperation, mask: int) -> None:
+    def _run_circuit(self, op: CircuitOperation, controls: Controls) -> None:
+        """A template's ANDs are sound whenever its own preconditions hold, so none is checked."""
         state, wires = self.state, self.indices(op.circuit_wires)
-        columns = [state.columns[wire] for wire in wires]
-        try:
-            simulate(op.circuit.runs(), columns, state.lanes, mask & state.significant())
-        except MisusedAnd as error:
-            wire = op.circuit_wires[error.wire]
-            raise PreconditionError(
-                f"In {op.label()}, {error}, and wire {wire!r} is not."
-            ) from None
+        columns, mask = [state.columns[wire] for wire in wires], state.where(controls)
+        simulate(op.circuit.runs(), columns, state.lanes, check_ands=False)
         for wire, column in zip(wires, columns, strict=True):
             state.columns[wire] ^= (state.columns[wire] ^ column) & mask
 
-    def _run_template(self, op: Arithmetic) -> None:
-        request, (*_, output, work) = op.request, op.registers
-        promised = output if request.recipe.shape.zeroed else ()
-        self._require_zero(op, work, "work wire {} is not |0> on entry")
+    def _labelled(self, wires: Iterable[Hashable]) -> list[tuple[Hashable, int]]:
+        return [(wire, self.state.columns[self.index[wire]]) for wire in wires]
+
+    def _run_template(self, op: Arithmetic, controls: Controls) -> None:
+        state, request, (*_, output, work) = self.state, op.request, op.registers
+        name, zeroed = op.label(), request.recipe.shape.zeroed
+        require_zero(state, self._labelled(work), name + ": work wire {} is not |0> on entry.")
         if request.recipe.modulus:
-            self._require_reduced(op, output, request.recipe.modulus)
-        if request.inverse and promised:
-            self._run_inverse_of_zeroed(op, promised)
-            return
-        self._require_zero(op, promised, "output_wires_zeroed=True, but output wire {} is not |0>")
-        self._run_circuit(op, self.state.where(()))
-
-    def _run_inverse_of_zeroed(self, op: Arithmetic, output: Iterable[Hashable]) -> None:
-        problem = (
-            "with output_wires_zeroed=True the output must hold just the product, but undoing it "
-            "leaves wire {} at 1"
-        )
-        self._run_circuit(op, self.state.where(()))
-        self._require_zero(op, [*output, *op.registers[-1]], problem)
-
-    def _require_zero(self, op: Operator, wires: Iterable[Hashable], problem: str) -> None:
-        significant = self.state.significant()
-        for wire in wires:
-            if self.state.columns[self.index[wire]] & significant:
-                raise PreconditionError(f"{op.label()}: {problem.format(repr(wire))}.")
-
-    def _require_reduced(self, op: Operator, output: Sequence[Hashable], modulus: int) -> None:
-        tied = self.state.significant()  # the lanes whose output equals mod - 1 so far
-        for wire, digit in zip(output, f"{modulus - 1:0{len(output)}b}", strict=True):
-            column = self.state.columns[self.index[wire]]
-            if digit == "0" and tied & column:
-                problem = f"the output must start below mod, but wire {wire!r} takes it past"
-                raise PreconditionError(f"{op.label()}: {problem}.")
-            tied &= column if digit == "1" else ~column
+            problem = ": the output must start below mod, but wire {} takes it past."
+            require_below(state, self._labelled(output), request.recipe.modulus, name + problem)
+        if zeroed and not request.inverse:
+            problem = ": output_wires_zeroed=True, but output wire {} is not |0>."
+            require_zero(state, self._labelled(output), name + problem)
+        if request.fits:
+            self._run_circuit(op, controls)
+        else:
+            self._apply_all(op.decomposition(), controls)
+        if zeroed and request.inverse:
+            problem = (
+                ": with output_wires_zeroed=True the output must hold just the product, but "
+                "undoing it leaves wire {} at 1."
+            )
+            require_zero(state, self._labelled([*output, *work]), name + problem)

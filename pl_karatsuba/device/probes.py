@@ -22,7 +22,9 @@ class Prober:
             return qml.math.unwrap([parameter])[0]
         if id(parameter) not in self._stand_ins:
             random = self._rng.uniform(0.7, 1.9, qml.math.shape(parameter))
-            self._stand_ins[id(parameter)] = parameter, random
+            # A complex parameter is an exponent, which only an imaginary value keeps unitary.
+            is_complex = "complex" in qml.math.get_dtype_name(parameter)
+            self._stand_ins[id(parameter)] = parameter, 1j * random if is_complex else random
         return self._stand_ins[id(parameter)][1]
 
     def number(self, value: Array) -> Probed:

@@ -61,22 +61,47 @@ def draw_lanes(simulator: Simulator, shots: int, rng: np.random.Generator) -> La
 
 
 def _is_sum(observable: Operator | None) -> bool:
-    return isinstance(observable, qml.ops.Sum | qml.ops.SProd | qml.ops.Prod) and (
-        len(observable.terms()[1]) > 1
-    )
+    return observable is not None and bool(_parts(observable)) and len(observable.terms()[1]) > 1
 
 
-def _pauli_word(observable: Operator | None) -> tuple[Any, Any] | None:
-    sentence = None if observable is None else observable.pauli_rep
-    return next(iter(sentence.items())) if sentence and len(sentence) == 1 else None
+def _parts(observable: Operator) -> Sequence[Operator]:
+    if isinstance(observable, qml.ops.SProd):
+        return [observable.base]
+    return observable.operands if isinstance(observable, qml.ops.Sum | qml.ops.Prod) else []
+
+
+def _leaves(observable: Operator) -> list[Operator]:
+    return [leaf for part in _parts(observable) for leaf in _leaves(part)] or [observable]
+
+
+def _wire_by_wire(observable: Operator | None) -> list[Operator] | None:
+    """The Pauli to measure on each wire, if that settles the observable however wide it is."""
+    if observable is None:
+        return None
+    paulis: dict[Any, Operator] = {}
+    for leaf in _leaves(observable):
+        if is_basis_projector(leaf):
+            needed = [qml.Z([wire]) for wire in leaf.wires]
+        elif isinstance(leaf, qml.X | qml.Y | qml.Z | qml.Identity):
+            needed = [] if isinstance(leaf, qml.Identity) else [leaf]
+        else:
+            return None
+        if any(paulis.setdefault(pauli.wires[0], pauli).name != pauli.name for pauli in needed):
+            return None
+    return list(paulis.values())
 
 
 def _rotations(measurement: MeasurementProcess) -> list[Operator]:
-    word = _pauli_word(measurement.obs)
-    if word is None or isinstance(measurement, measurements.ProbabilityMP):
+    paulis = None if _tabulates(measurement) else _wire_by_wire(measurement.obs)
+    if paulis is None:
         return list(measurement.diagonalizing_gates())
-    factors = [getattr(qml, letter)([wire]) for wire, letter in word[0].items()]
-    return [gate for factor in factors for gate in factor.diagonalizing_gates()]
+    return [gate for pauli in paulis for gate in pauli.diagonalizing_gates()]
+
+
+def _tabulates(measurement: MeasurementProcess) -> bool:
+    """Whether the result lists every possible outcome."""
+    every_count = isinstance(measurement, measurements.CountsMP) and measurement.all_outcomes
+    return every_count or isinstance(measurement, measurements.ProbabilityMP)
 
 
 def _bits(simulator: Simulator, wires: Sequence[Any], lanes: Lanes) -> NDArray[np.int64]:
@@ -85,25 +110,27 @@ def _bits(simulator: Simulator, wires: Sequence[Any], lanes: Lanes) -> NDArray[n
     return to_bits(gathered(columns, state.lanes, lanes), len(lanes)).T.astype(np.int64)
 
 
-def _eigenvalues(simulator: Simulator, observable: Any, lanes: Lanes) -> NDArray[Any] | None:
-    """Each shot's outcome, for the observables that can be too wide for a table of eigenvalues."""
-    if (term := _pauli_word(observable)) is not None:
-        parities = _bits(simulator, list(term[0]), lanes).sum(axis=1) % 2
-        return np.asarray(float(np.real(term[1])) * (1 - 2 * parities))
-    if observable is not None and is_basis_projector(observable):
-        matches = _bits(simulator, observable.wires, lanes) == np.asarray(observable.data[0])
-        return np.asarray(matches.all(axis=1), dtype=float)
-    return None
+def _outcomes(simulator: Simulator, observable: Any, lanes: Lanes) -> NDArray[Any]:
+    """Each shot's value of an observable that was measured wire by wire."""
+    parts = [_outcomes(simulator, part, lanes) for part in _parts(observable)]
+    if isinstance(observable, qml.ops.SProd):
+        return np.asarray(np.real(observable.scalar) * parts[0])
+    if parts:
+        return np.asarray((np.sum if isinstance(observable, qml.ops.Sum) else np.prod)(parts, 0))
+    if isinstance(observable, qml.Identity):
+        return np.ones(len(lanes))
+    bits = _bits(simulator, observable.wires, lanes)
+    if is_basis_projector(observable):
+        return np.asarray((bits == np.asarray(observable.data[0])).all(axis=1), dtype=float)
+    return 1.0 - 2 * bits[:, 0]
 
 
 def _result(simulator: Simulator, measurement: Any, lanes: Lanes) -> Any:
     wires = measurement.wires or qml.wires.Wires(list(simulator.index))
     is_counts = isinstance(measurement, measurements.CountsMP)
-    tabulates = isinstance(measurement, measurements.ProbabilityMP) or (
-        is_counts and measurement.all_outcomes
-    )
-    outcomes = None if tabulates else _eigenvalues(simulator, measurement.obs, lanes)
-    if outcomes is not None:
+    tabulates = _tabulates(measurement)
+    if not tabulates and _wire_by_wire(measurement.obs) is not None:
+        outcomes = _outcomes(simulator, measurement.obs, lanes)
         if isinstance(measurement, measurements.ExpectationMP):
             return outcomes.mean()
         if isinstance(measurement, measurements.VarianceMP):

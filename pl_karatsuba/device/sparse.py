@@ -12,6 +12,7 @@ from pennylane.tape import QuantumScript
 
 from ..templates import arguments
 from ..templates.arithmetic import unwrapped
+from ..templates.counting import countable
 from ..templates.operation import CircuitOperation
 from .analytic import is_basis_projector
 from .execution import execute
@@ -19,6 +20,7 @@ from .operations import Simulator, is_native
 
 MAX_STATES = 1 << 20
 MAX_DENSE_WIRES = 24
+_TOFFOLI_NAMES = ("Toffoli", "TemporaryAND", "Adjoint(Toffoli)")
 
 
 def _is_supported(op: Operator) -> bool:
@@ -42,16 +44,19 @@ def _defer_measurements(tape: QuantumScript) -> tuple[list[QuantumScript], Any]:
     """Deferring takes new wires, which cost nothing here, but it needs integer labels."""
     if not any(isinstance(op, qml.ops.MidMeasure) for op in tape.operations):
         return [tape], _only_result
-    if not all(isinstance(wire, int) for wire in tape.wires):
-        (tape,), _ = qml.map_wires(tape, {wire: i for i, wire in enumerate(tape.wires)})
-    tapes, postprocess = qml.defer_measurements(tape)
-    return list(tapes), postprocess
+    labels = _wire_order(tape)
+    (tape,), _ = preprocess.validate_device_wires(tape, qml.wires.Wires(labels))
+    (tape,), _ = qml.map_wires(tape, {label: index for index, label in enumerate(labels)})
+    (tape,), postprocess = qml.defer_measurements(tape)
+    restored = {wire: labels[wire] if wire < len(labels) else object() for wire in tape.wires}
+    return list(qml.map_wires(tape, restored)[0]), postprocess
 
 
 def _toffolis(op: Operator) -> int:
-    if isinstance(op, CircuitOperation):
-        return op.cost().toffoli
-    return int(op.name in ("Toffoli", "TemporaryAND", "Adjoint(Toffoli)"))
+    return sum(
+        part.cost().toffoli if isinstance(part, CircuitOperation) else part.name in _TOFFOLI_NAMES
+        for part in countable(op)
+    )
 
 
 @simulator_tracking
@@ -128,8 +133,8 @@ class SparseDevice(Device):
             simulator = Simulator(_wire_order(tape), self.max_states, self.max_dense_wires)
             with qml.QueuingManager.stop_recording():
                 results.append(execute(tape, simulator, self._rng, mode == "fill-shots"))
+                toffolis = sum(map(_toffolis, tape.operations)) if self.tracker.active else 0
             if self.tracker.active:
-                toffolis = sum(map(_toffolis, tape.operations))
                 self.tracker.update(toffolis=toffolis, qubits=len(tape.wires))
         return tuple(results)
 

@@ -3,7 +3,8 @@
 Which states are stored cannot depend on a traced parameter: an amplitude of zero may have a
 derivative, and under ``jax.jit`` it has no value at all. So the state also carries a *probe*: its
 amplitudes in NumPy, with each traced parameter replaced by a random one. A state is dropped only if
-its probe cancels, which means that it cancels for every value of the parameters.
+the terms of its probe cancel, which means that they do for every value of the parameters. The size
+of a probe says nothing.
 """
 
 from collections.abc import Sequence
@@ -16,10 +17,11 @@ from numpy.typing import NDArray
 
 from . import amplitudes as amp
 from .amplitudes import Array
-from .columns import Lanes, columns_of, gathered, group, lane_bits, to_column, values
+from .columns import Lanes, columns_of, gathered, group, lane_bits, values
 
 ROUNDING = 1e-14  # an amplitude below this has cancelled
-_NEGLIGIBLE = 1e-10  # a state with a smaller amplitude is not held to a precondition
+_RELATIVE_ROUNDING = 1e-13  # so has a probe below this share of the terms that made it
+_UNDERFLOW = 1e-280
 _WORKING_ROOM = 8  # a gate may pass through this many times ``max_states`` amplitudes
 
 
@@ -64,12 +66,6 @@ class SparseState:
             mask &= self.columns[wire] if value else ~self.columns[wire]
         return mask
 
-    def significant(self) -> int:
-        """The column of the lanes whose amplitude is not known to be negligible."""
-        value, probe = self.amplitudes
-        known = probe if qml.math.is_abstract(value) else qml.math.unwrap([value])[0]
-        return to_column(np.abs(known) > _NEGLIGIBLE)
-
     def values(self, wires: Sequence[int]) -> Lanes:
         """The number on a few wires in each lane."""
         return values([self.columns[wire] for wire in wires], self.lanes)
@@ -95,7 +91,10 @@ class SparseState:
 
     def normalise(self) -> None:
         """Scale the amplitudes to a norm of 1."""
-        self._transform(lambda vector: vector / qml.math.sum(amp.squared_moduli(vector)) ** 0.5)
+        value, probe = self.amplitudes
+        unit = value / qml.math.sum(amp.squared_moduli(value)) ** 0.5
+        scaled_probe = probe / (np.linalg.norm(probe) or 1)  # a probe may have underflowed
+        self.amplitudes = Probed(unit, unit if value is probe else scaled_probe)
 
     def check_size(self, states: int, room: int = 1) -> None:
         """Raise if ``states`` are too many."""
@@ -165,12 +164,18 @@ class SparseState:
             product = qml.math.reshape(dense @ qml.math.transpose(entries), (-1,))
             return amp.concatenate(vector[resting], product)
 
-        lanes = self.lanes
+        lanes, inputs = self.lanes, np.abs(self.amplitudes.probe)
         self._transform(branched, matrix)
         magnitudes = np.abs(self.amplitudes.probe)
-        survivors = np.flatnonzero(
-            magnitudes > ROUNDING * min(float(np.linalg.norm(magnitudes)), 1)
-        )
+        if amp.is_traced(self.amplitudes.value):
+            entries = np.abs(matrix.probe) * (np.abs(matrix.probe) > ROUNDING / 10)
+            terms = branched(inputs, entries).real
+            reached = branched(np.ones(lanes), entries > 0).real > 0
+            cancelled = (magnitudes < _RELATIVE_ROUNDING * terms) & (terms > _UNDERFLOW)
+            survivors = np.flatnonzero(reached & ~cancelled)
+        else:
+            norm = min(float(np.linalg.norm(magnitudes)), 1)
+            survivors = np.flatnonzero(magnitudes > ROUNDING * norm)
         kept = survivors if len(survivors) else np.zeros(1, dtype=np.intp)
         self.check_size(len(kept))
         self._transform(lambda vector: vector[kept])

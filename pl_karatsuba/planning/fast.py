@@ -13,7 +13,7 @@ from ..arithmetic.carries import fewest_carry_wires
 from ..arithmetic.in_place import Split, Sweep
 from ..arithmetic.leaves import Kept, Pebbled
 from ..arithmetic.rows import Rows, SquareRows
-from ..arithmetic.schoolbook import Schoolbook
+from ..arithmetic.schoolbook import Schoolbook, SchoolbookSquare
 from ..arithmetic.shape import Planner, Shape
 from ..arithmetic.tiles import Chunks, ShortProduct
 from ..circuit.block import Block
@@ -90,6 +90,8 @@ def _direct_offers(shape: Shape, budget: Budget) -> Iterator[Offer]:
     bits, rows = shape.operand_bits, bounds.rows(shape, budget)
     if shape.is_square:
         yield rows, SquareRows(shape, budget)
+        if shape.zeroed:
+            yield 1.5 * rows, SchoolbookSquare(shape, budget)
     elif not budget.wires:
         yield 0, Schoolbook(shape, 0, bits[0] > 1 or shape.zeroed)
         if shape.z_bits == 1:

@@ -1,5 +1,6 @@
 """Lets ``pennylane.estimator`` count our operations exactly, without expanding them."""
 
+from dataclasses import replace
 from typing import Any
 
 import pennylane as qml
@@ -10,12 +11,23 @@ from ..templates.arithmetic import Arithmetic
 from ..templates.request import Request
 
 
+def _stand_in_counts(request: Request) -> list[Any]:
+    values, plain = request.control_values, replace(request, control_values=())
+    if plain.fits:
+        gates = [(count.gate, count.count) for count in _gate_counts(plain)]
+    else:
+        with qml.QueuingManager.stop_recording():
+            stand_ins = plain.hand_over(plain.numbered_registers())
+            gates = [(_map_to_resource_op(op).resource_rep_from_op(), 1) for op in stand_ins]
+    if values:
+        controls = len(values), values.count(False)
+        gates = [(qre.Controlled.resource_rep(gate, *controls), count) for gate, count in gates]
+    return [qre.GateCount(gate, count) for gate, count in gates]
+
+
 def _gate_counts(request: Request) -> list[Any]:
     if not request.fits:
-        with qml.QueuingManager.stop_recording():
-            stand_ins = request.hand_over(request.numbered_registers())
-            mapped = [_map_to_resource_op(op) for op in stand_ins]
-        return [qre.GateCount(op.resource_rep_from_op()) for op in mapped]
+        return _stand_in_counts(request)
     temporary_and = qre.resource_rep(qre.TemporaryAND)
     gates = (
         *map(qre.resource_rep, (qre.X, qre.CNOT, qre.Toffoli)),

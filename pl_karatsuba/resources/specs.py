@@ -1,7 +1,6 @@
 """``qml.specs`` that sees through ``qml.adjoint`` and ``qml.ctrl``."""
 
 from collections.abc import Callable
-from numbers import Integral
 from typing import Any
 
 import pennylane as qml
@@ -9,37 +8,22 @@ from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
 from ..templates import compat
-from ..templates.arithmetic import unwrapped
+from ..templates.counting import countable
 from ..templates.operation import CircuitOperation
 
 
-def _holds_template(op: Operator) -> bool:
-    if isinstance(op, qml.ops.SymbolicOp):
-        return _holds_template(op.base)
-    return isinstance(op, CircuitOperation) or any(
-        map(_holds_template, getattr(op, "operands", ()))
-    )
-
-
-def _countable(op: Operator) -> list[Operator]:
-    """``op`` as operators whose gates ``qml.specs`` counts."""
-    template = unwrapped(op)
-    op = template or op
-    runs_own_circuit = template.request.fits if template else isinstance(op, CircuitOperation)
-    if runs_own_circuit and compat.SPECS_READS_RESOURCES:
+def _counted(op: Operator) -> list[Operator]:
+    """Where ``qml.specs`` cannot ask an operation for its gates, they are expanded for it."""
+    if compat.SPECS_READS_RESOURCES or not isinstance(op, CircuitOperation):
         return [op]
-    if isinstance(op, qml.ops.Pow) and isinstance(op.z, Integral) and _holds_template(op):
-        power = int(op.z)
-        return _countable(op.base if power > 0 else qml.adjoint(op.base)) * abs(power)
-    if _holds_template(op) and op.has_decomposition:
-        return [counted for part in op.decomposition() for counted in _countable(part)]
-    return [op]
+    return [gate for part in op.decomposition() for gate in _counted(part)]
 
 
 @qml.transform
 def _count_templates(tape: QuantumScript) -> tuple[list[QuantumScript], Any]:
     with qml.QueuingManager.stop_recording():
-        operations = [counted for op in tape.operations for counted in _countable(op)]
+        opened = [part for op in tape.operations for part in countable(op)]
+        operations = [gate for part in opened for gate in _counted(part)]
     return [tape.copy(operations=operations)], lambda results: results[0]
 
 

@@ -96,7 +96,8 @@ class FastMultiplier(_Planned, Multiplier):
 class FastSquare(_Planned):
     r"""The cheapest exact square that fits: :math:`|x, z\rangle \to |x, z + x^2\rangle`.
 
-    It takes about half the Toffolis of a product, with any number of work wires.
+    Any number of work wires works. Given 2n, it takes half to two thirds of the Toffolis of a
+    product.
 
     Args:
         x_wires: the number squared, most significant bit first.

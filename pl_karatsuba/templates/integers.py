@@ -14,7 +14,7 @@ from ..circuit.simulate import from_bits
 from ..planning.recipe import Modulus
 from . import arguments
 
-NEGLIGIBLE_PROBABILITY = 1e-24  # the square of a rounding error
+_ROUNDING_SQUARED = 1e-24
 
 
 def load_integer(value: int, wires: Any) -> None:
@@ -57,11 +57,11 @@ class IntegerProbs(SampleMeasurement, StateMeasurement):
 
     def tabulate(self, outcomes: Sequence[int], probabilities: Any) -> dict[Any, Any]:
         """The result, given each outcome as one number on all the wires."""
-        if isinstance(probabilities, np.ndarray):
-            pairs = zip(outcomes, probabilities.tolist(), strict=True)
-            table = {self._key(n): p for n, p in pairs if p > NEGLIGIBLE_PROBABILITY}
-        else:
+        if qml.math.is_abstract(probabilities) or qml.math.requires_grad(probabilities):
             table = {self._key(outcome): probabilities[i] for i, outcome in enumerate(outcomes)}
+        else:
+            pairs = zip(outcomes, probabilities.tolist(), strict=True)
+            table = {self._key(n): p for n, p in pairs if p > _ROUNDING_SQUARED}
         return dict(sorted(table.items(), key=lambda item: item[0]))
 
     def _key(self, outcome: int) -> Any:
@@ -71,10 +71,19 @@ class IntegerProbs(SampleMeasurement, StateMeasurement):
             values.append(value - (value >> (width - 1) << width) * self.signed)
         return values[0] if len(values) == 1 else tuple(reversed(values))
 
-    def process_state(self, state: Any, wire_order: Wires) -> dict[Any, Any]:
+    def _from_probs(self, method: str, state: Any, wire_order: Wires) -> Any:
         with qml.QueuingManager.stop_recording():
-            probabilities = qml.probs(wires=self.wires).process_state(state, wire_order)
-        return self.tabulate(range(len(probabilities)), probabilities)
+            probabilities = getattr(qml.probs(wires=self.wires), method)(state, wire_order)
+        outcomes = range(1 << len(self.wires))
+        if qml.math.ndim(probabilities) > 1:  # broadcast
+            return [self.tabulate(outcomes, row) for row in probabilities]
+        return self.tabulate(outcomes, probabilities)
+
+    def process_state(self, state: Any, wire_order: Wires) -> Any:
+        return self._from_probs("process_state", state, wire_order)
+
+    def process_density_matrix(self, density_matrix: Any, wire_order: Wires) -> Any:
+        return self._from_probs("process_density_matrix", density_matrix, wire_order)
 
     def process_samples(
         self, samples: Any, wire_order: Wires, shot_range: Any = None, bin_size: Any = None
@@ -90,7 +99,7 @@ class IntegerProbs(SampleMeasurement, StateMeasurement):
 
 
 def integer_probs(*registers: Any, signed: bool = False) -> IntegerProbs:
-    """Measure registers as integers, on any simulator and at any width.
+    """Measure registers as integers, on PennyLane's simulators or, at any width, on ours.
 
     The QNode returns a dict from each value that occurs to its probability, or to its frequency
     with shots. With several registers the keys are tuples.
