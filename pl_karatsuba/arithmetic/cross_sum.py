@@ -2,8 +2,11 @@
 
 The cross sum of x and y is the sum of (x_i XOR y_j) 2^(i+j); that of x alone takes only i < j. Its
 terms cost no AND, and since 2ab = a + b - (a XOR b) on bits, a product differs from it only by
-terms linear in the operands. Read as digits of +-1, it is the product itself, scaled and shifted,
-which is why Karatsuba's identity holds for it.
+terms linear in the operands.
+
+Karatsuba's identity applies because, with the n bits of x read as digits of +-1 that make the odd
+number X, cross(x, y) is ((2^n - 1)^2 - XY) / 2 and cross(x) is ((2^n - 1)^2 - X^2) / 4. Adding the
+operands turns X into the even number X - 1, which is what a difference of halves is.
 """
 
 from contextlib import ExitStack
@@ -12,12 +15,16 @@ from functools import cache
 
 from ..circuit.block import Block, Layout
 from ..circuit.registers import Register, join
-from .kept_adder import add_keeping, summed_in_place
+from .kept_adder import add_constant_keeping, add_keeping, summed_in_place
 from .shape import product_label
 
 
 class Plus(Enum):
-    """What a cross sum adds to itself, in carry slots that would otherwise go unused."""
+    """What a cross sum adds to itself, in carry slots that would otherwise go unused.
+
+    For two operands, NOTHING also adds 2^n - 2 and ADDEND 2^n - 1. With those biases, the constants
+    in Karatsuba's identity come to two carries in and a few top bits.
+    """
 
     NOTHING = 0
     ADDEND = 1
@@ -37,14 +44,27 @@ class _CrossSum(Block):
 
     @property
     def label(self) -> str:
-        return f"{type(self).__name__} {product_label(self.operand_bits)}"
+        return f"{super().label} {product_label(self.operand_bits)}"
 
 
-class KeptRows(_CrossSum):
+def _take_one(c: Layout) -> Register:
+    one = c.take(1)
+    c.x(one)
+    return one
+
+
+def _flip_by_both(c: Layout, previous: Register, bit: int, target: Register) -> None:
+    """target ^= bit ^ previous, in one pass over the target."""
+    c.cnot(previous, bit)
+    c.cnot(bit, target)
+    c.cnot(previous, bit)
+
+
+class _KeptRows(_CrossSum):
     """A row of y XOR x_i for each bit of x."""
 
     def lay_out(self, c: Layout, x: Register, y: Register, addend: Register, out: Register) -> None:
-        carry_ins = x if self.plus is Plus.OPERANDS else ()
+        carry_ins = x if self.plus is Plus.OPERANDS else tuple(_take_one(c)) * len(x)
         first = addend if self.plus is Plus.ADDEND else y
         c.cnot(first, out[: len(first)])
         if self.plus is Plus.NOTHING:
@@ -58,14 +78,7 @@ class KeptRows(_CrossSum):
             c.cnot(flipped_by[0], y)
 
 
-def _flip_by_both(c: Layout, previous: Register, bit: int, target: Register) -> None:
-    """target ^= bit ^ previous, in one pass over the target."""
-    c.cnot(previous, bit)
-    c.cnot(bit, target)
-    c.cnot(previous, bit)
-
-
-class KeptSquareRows(_CrossSum):
+class _KeptSquareRows(_CrossSum):
     """A row of x[:j] XOR x_j for each j."""
 
     def lay_out(self, c: Layout, x: Register, addend: Register, out: Register) -> None:
@@ -79,57 +92,53 @@ class KeptSquareRows(_CrossSum):
         c.cnot(x[-1], x[:-1])
 
 
-class KeptKaratsuba(_CrossSum):
-    """Three cross sums of half the width, for operands of one width.
+class _KeptKaratsuba(_CrossSum):
+    """XY = (1 + B)(X0 Y0 + B X1 Y1) + B (X0 - X1)(Y1 - Y0), for operands of one width.
 
-    With B = 2^h for the low half, G = 2^g for the high one, and t = low + B high, the cross sum is
-    (1 + B) t + B m. For a product, m = cross(s, u) + s + u - 2 G^2 - (G - B)^2 / 2, where s and u
-    are the differences of the halves in opposite orders. For a square, m = G^2 - cross(s) - s -
-    (G - B)^2 / 4.
+    B = 2^h spans the low half and G = 2^g the high one. Just one sub-product has even operands, and
+    so adds them: the middle one or, if this product's own are X - 1 and Y - 1, the low one.
     """
 
     def lay_out(self, c: Layout, *registers: Register) -> None:
         *operands, addend, out = registers
+        is_square = len(operands) == 1
+        low_is_even = self.plus is Plus.OPERANDS and not is_square
         h = len(operands[0]) // 2
         g = len(operands[0]) - h
         low = join(out[:h], c.take(h))
         high = join(c.take(2 * g - h), out[h + 2 * g :])
-        cross_sum(c, [operand[:h] for operand in operands], low)
-        cross_sum(c, [operand[h:] for operand in operands], high, Plus.ADDEND, low[h:])
-        t = join(low[:h], high)
+        lows, highs = [v[:h] for v in operands], [v[h:] for v in operands]
+        cross_sum(c, lows, low, Plus.OPERANDS if low_is_even else Plus.NOTHING)
+        cross_sum(c, highs, high, Plus.ADDEND, low[h:])
+        outer = join(low[:h], high)  # low + B high
 
         overflow = c.take(3)  # the signed amount that the middle words pass to the top one
         middle = join(out[h : h + 2 * g], overflow)
-        self._cross_differences(c, operands, h, middle[:-1])
-        gap = (2**g - 2**h) ** 2
-        one: Register = ()
-        if len(operands) == 2:
-            _add_constant(c, -2 * 4**g - gap // 2, middle)
+        self._cross_differences(c, lows, highs, middle[:-1], low_is_even)
+        one = _take_one(c)
+        if is_square:  # its middle term is subtracted, as NOT middle + 1
+            c.x(middle)
+            add_constant_keeping(c, 4**g - (2**g - 2**h) ** 2 // 4, middle)
         else:
-            one = c.take(1)
-            c.x(join(middle, one))
-            _add_constant(c, 4**g - gap // 4, middle)
-        add_keeping(c, t[: 2 * g], middle, carry_in=one)
-        add_keeping(c, t[h:], middle)
-
-        lower_words = join(out[:h], middle)
-        if self.plus is Plus.OPERANDS and len(operands) == 2:
-            with summed_in_place(c, *operands) as total:
-                add_keeping(c, total, lower_words)
-        elif self.plus is not Plus.NOTHING:
-            add_keeping(c, addend or operands[0], lower_words)
-        add_keeping(c, overflow, t[2 * g :], signed=True)
+            add_constant_keeping(c, -(4**h + 5 * 4**g) // 2, middle)
+        bias = () if is_square else one
+        add_keeping(c, outer[: 2 * g], middle, carry_in=one)
+        add_keeping(c, outer[h:], middle, carry_in=bias)
+        if self.plus is not Plus.NOTHING and not low_is_even:
+            add_keeping(c, addend or operands[0], join(out[:h], middle), carry_in=bias)
+        add_keeping(c, overflow, outer[2 * g :], signed=True)
 
     @staticmethod
-    def _cross_differences(c: Layout, operands: list[Register], h: int, out: Register) -> None:
+    def _cross_differences(
+        c: Layout, lows: list[Register], highs: list[Register], out: Register, low_is_even: bool
+    ) -> None:
+        """The sum of two halves' bits has the digits of their sum less 1; flipped bits negate."""
         with ExitStack() as stack:
             differences = []
-            for index, operand in enumerate(operands):
-                low, high = operand[:h], operand[h:]
+            for index, (low, high) in enumerate(zip(lows, highs, strict=True)):
                 mark = c.mark()
-                # NOT(NOT a + b) = a - b + G, in g + 1 bits.
-                c.x(high if index else low)
-                if len(high) > h:
+                c.x(high if index or low_is_even else low)
+                if len(high) > len(low):
                     # A top digit d becomes the digits (-d, d), of the same value.
                     extra = c.take(1)
                     c.cnot(low[-1], extra)
@@ -138,16 +147,9 @@ class KeptKaratsuba(_CrossSum):
                 stack.enter_context(c.undone(mark))
                 differences.append(stack.enter_context(summed_in_place(c, low, high)))
             mark = c.mark()
-            c.x(join(*differences))
+            c.x(join(*differences[low_is_even:]))
             with c.undone(mark):
-                cross_sum(c, differences, out, Plus.OPERANDS)
-
-
-def _add_constant(c: Layout, value: int, z: Register) -> None:
-    zeros = (value & -value).bit_length() - 1
-    constant = c.take(len(z) - zeros)
-    c.xor_constant(value >> zeros, constant)
-    add_keeping(c, constant, z[zeros:])
+                cross_sum(c, differences, out, Plus.NOTHING if low_is_even else Plus.OPERANDS)
 
 
 # Karatsuba's additions pay for themselves from about 20 bits; rows are never cheaper past 64.
@@ -157,9 +159,9 @@ _NARROWEST_SPLIT, _WIDEST_ROWS = 12, 64
 @cache
 def best_cross_sum(operand_bits: tuple[int, ...], plus: Plus, addend_bits: int = 0) -> Block:
     """The cross sum with the fewest ANDs."""
-    rows = KeptSquareRows if len(operand_bits) == 1 else KeptRows
+    rows = _KeptSquareRows if len(operand_bits) == 1 else _KeptRows
     can_split = operand_bits[0] == operand_bits[-1] >= _NARROWEST_SPLIT
-    kinds: list[type[_CrossSum]] = [KeptKaratsuba] if can_split else []
+    kinds: list[type[_CrossSum]] = [_KeptKaratsuba] if can_split else []
     if not can_split or operand_bits[0] <= _WIDEST_ROWS:
         kinds.append(rows)
     blocks = [kind(operand_bits, plus, addend_bits) for kind in kinds]
@@ -167,11 +169,7 @@ def best_cross_sum(operand_bits: tuple[int, ...], plus: Plus, addend_bits: int =
 
 
 def cross_sum(
-    c: Layout,
-    operands: list[Register],
-    out: Register,
-    plus: Plus = Plus.NOTHING,
-    addend: Register = (),
+    c: Layout, operands: list[Register], out: Register, plus: Plus, addend: Register = ()
 ) -> None:
     """Write the operands' cross sum on the clean register ``out``, keeping every carry."""
     c.call(best_cross_sum(tuple(map(len, operands)), plus, len(addend)), *operands, addend, out)

@@ -57,6 +57,14 @@ def add_keeping(
     return kept
 
 
+def add_constant_keeping(c: Layout, value: int, z: Register) -> None:
+    """z += value, at no cost below the value's lowest set bit."""
+    zeros = (value & -value).bit_length() - 1
+    constant = c.take(len(z) - zeros)
+    c.xor_constant(value >> zeros, constant)
+    add_keeping(c, constant, z[zeros:])
+
+
 @contextmanager
 def summed_in_place(c: Layout, a: Register, z: Register) -> Iterator[Register]:
     """Yield z + a, one bit wider, on z's own wires. CNOTs from the kept carries then restore z."""

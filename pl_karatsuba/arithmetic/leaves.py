@@ -4,7 +4,7 @@ from ..circuit.block import Block, Layout
 from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
 from .adders import add
-from .cross_sum import KeptKaratsuba, Plus, best_cross_sum, cross_sum
+from .cross_sum import Plus, cross_sum
 from .kept_adder import add_keeping
 from .shape import Planner, Product, multiply, product_label
 
@@ -28,23 +28,11 @@ class NegatedProduct(Block):
     def lay_out(self, c: Layout, *registers: Register) -> None:
         *operands, out = registers
         total = join(c.take(len(operands) - 1), out)
-        cross, upper = total[: len(out) - 1], total[min(self.operand_bits) :]
-        if len(operands) == 2 and isinstance(
-            best_cross_sum(self.operand_bits, Plus.OPERANDS), KeptKaratsuba
-        ):
-            # The widths are equal, so one x + y serves both linear terms.
-            x, y = operands
-            both = c.take(len(x) + 1)
-            c.cnot(y, both[:-1])
-            add_keeping(c, x, both[:-1], carry_out=both[-1:])
-            c.call(KeptKaratsuba(self.operand_bits, Plus.ADDEND, len(both)), x, y, both, cross)
-            terms: list[tuple[Register, int]] = [(both, len(x))]
-        else:
-            cross_sum(c, operands, cross, Plus.OPERANDS)
-            terms = list(zip(operands, reversed(self.operand_bits), strict=True))
+        cross_sum(c, operands, total[: len(out) - 1], Plus.OPERANDS)
+        upper = total[min(self.operand_bits) :]
         c.x(upper)
-        for term, shift in terms:
-            add_keeping(c, term, total[shift:])
+        for operand, other in zip(operands, reversed(operands), strict=True):
+            add_keeping(c, operand, total[len(other) :])
         c.x(upper)
 
 

@@ -17,8 +17,8 @@ _MOST_LEVELS = 7  # in one sweep; each triples the leaves that carry to the top 
 
 
 @cache
-def _cross_sum_ands(bits: int, arity: int) -> int:
-    return best_cross_sum((bits,) * arity, Plus.NOTHING).price.and_gates if bits else 0
+def _cross_sum_ands(bits: int, arity: int, plus: Plus = Plus.NOTHING) -> int:
+    return best_cross_sum((bits,) * arity, plus).price.and_gates if bits else 0
 
 
 def _per_and(budget: Budget) -> int:
@@ -49,7 +49,7 @@ def rows(shape: Shape, budget: Budget) -> float:
 def kept(shape: Shape, budget: Budget) -> float:
     """The cross sum, its linear terms, and one addition on the wires they leave."""
     bits, arity = shape.operand_bits[-1], len(shape.operand_bits)
-    ands = _cross_sum_ands(bits, arity) + (2 * arity - 1) * bits - 2
+    ands = _cross_sum_ands(bits, arity, Plus.OPERANDS) + arity * bits
     if ands >= budget.wires:
         return inf
     return _per_and(budget) * ands + _carries(shape.z_bits - 1, budget.wires - ands, budget)
