@@ -81,7 +81,7 @@ def cold(case: Callable[[], Any]) -> tuple[str, str]:
 
 
 CASES = {
-    "Importing alone": int,
+    "Nothing: the memory of the imports": int,
     "`KaratsubaMultiplier.estimate(2048)`": partial(Karatsuba.estimate, 2048, **ZEROED),
     "`KaratsubaMultiplier.estimate(65536)`": partial(Karatsuba.estimate, 65536, **ZEROED),
     **{

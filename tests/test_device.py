@@ -1,9 +1,11 @@
+import os
 import subprocess
-import sys
+import sysconfig
 
 import numpy as np
 import pennylane as qml
 import pytest
+from scipy.sparse import csr_matrix
 from support import MULTIPLIERS, build, registers, small
 
 import pl_karatsuba as plk
@@ -131,6 +133,14 @@ def test_integers_in_and_out(device, shots):
         plk.load_integer(8, range(3))
 
 
+def test_a_sparse_vector_prepares_a_wide_state():
+    def circuit():
+        qml.StatePrep(csr_matrix(([0.6, 0.8], ([0, 0], [5, 2**39])), (1, 2**40)), range(40))
+        return plk.integer_probs(range(40))
+
+    assert run(circuit) == pytest.approx({5: 0.36, 2**39: 0.64})
+
+
 def test_wide_observables_with_shots():
     def circuit():
         plk.load_integer(2**70 - 2, range(70))
@@ -237,10 +247,13 @@ def test_cancelled_states_are_dropped():
 @pytest.mark.slow
 @pytest.mark.parametrize("shots", ["None", "20000"])
 def test_pennylanes_device_suite(shots, tmp_path):
-    command = "from pennylane.devices.tests import cli; cli()"
-    arguments = ["--device", "karatsuba.sparse", "--shots", shots, "-q", "-W", "ignore"]
+    scripts = sysconfig.get_path("scripts")  # pl-device-test looks for pytest on the path
     result = subprocess.run(
-        [sys.executable, "-c", command, *arguments], cwd=tmp_path, capture_output=True, text=True
+        ["pl-device-test", "--device", "karatsuba.sparse", "--shots", shots, "-q", "-W", "ignore"],
+        env=os.environ | {"PATH": scripts + os.pathsep + os.environ["PATH"]},
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
     )
     summary = result.stdout.strip().splitlines()[-1]
     assert result.returncode == 0 and " passed" in summary and " failed" not in summary, (

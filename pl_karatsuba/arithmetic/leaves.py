@@ -5,14 +5,13 @@ from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
 from .adders import add
 from .cross_sum import Plus, cross_sum
-from .kept_adder import add_keeping
 from .shape import Planner, Product, multiply, product_label
 
 
 class NegatedProduct(Block):
     """Writes -xy or -x^2 in two's complement on (*operands, out), keeping every carry.
 
-    -2xy = cross(x, y) + x + y - 2^m x - 2^n y, and -x^2 = cross(x) + x - 2^n x.
+    With a 1 above each operand, the cross sum plus the operands is 2^(n+m+1) - 2xy, or 4^n - x^2.
     """
 
     operand_bits: tuple[int, ...]
@@ -27,13 +26,14 @@ class NegatedProduct(Block):
 
     def lay_out(self, c: Layout, *registers: Register) -> None:
         *operands, out = registers
-        total = join(c.take(len(operands) - 1), out)
-        cross_sum(c, operands, total[: len(out) - 1], Plus.OPERANDS)
-        upper = total[min(self.operand_bits) :]
-        c.x(upper)
-        for operand, other in zip(operands, reversed(operands), strict=True):
-            add_keeping(c, operand, total[len(other) :])
-        c.x(upper)
+        ones = c.take(len(operands))
+        c.x(ones)
+        widened = [join(operand, ones[i : i + 1]) for i, operand in enumerate(operands)]
+        zero = c.take(1)  # the low bit of a product's sum, or the top bit of a square's
+        cross_sum(
+            c, widened, join(zero, out) if len(operands) == 2 else join(out, zero), Plus.OPERANDS
+        )
+        c.x(out[-1])
 
 
 class Kept(Product):

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
-from scipy.sparse import issparse
 
 from ..circuit.gates import AND, UNAND
 from ..circuit.simulate import and_needs, simulate, transpose
@@ -146,7 +145,7 @@ class Simulator:
 
     def _prepare(self, op: qml.StatePrep) -> None:
         vector = op.data[0]
-        if issparse(vector):
+        if qml.math.get_interface(vector) == "scipy":
             entries = vector.reshape(1, -1).tocoo()
             numbers, weights = entries.col, Probed(entries.data, entries.data)
         else:

@@ -47,9 +47,9 @@ def rows(shape: Shape, budget: Budget) -> float:
 
 
 def kept(shape: Shape, budget: Budget) -> float:
-    """The cross sum, its linear terms, and one addition on the wires they leave."""
+    """The cross sum, and one addition on the wires that it leaves."""
     bits, arity = shape.operand_bits[-1], len(shape.operand_bits)
-    ands = _cross_sum_ands(bits, arity, Plus.OPERANDS) + arity * bits
+    ands = _cross_sum_ands(bits + 1, arity, Plus.OPERANDS)
     if ands >= budget.wires:
         return inf
     return _per_and(budget) * ands + _carries(shape.z_bits - 1, budget.wires - ands, budget)

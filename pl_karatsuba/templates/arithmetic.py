@@ -10,6 +10,7 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..circuit.circuit import Circuit
+from ..planning.recipe import Modulus
 from . import arguments, compat
 from .operation import CircuitOperation, decompose
 from .request import Request, circuit_wires
@@ -114,8 +115,15 @@ class Arithmetic(CircuitOperation):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the arguments are stored, so a later release plans its own circuit from them."""
-        plain = {"mod": int(mod)} if (mod := self.hyperparameters.get("mod")) else {}
-        return _restore, (type(self), self.hyperparameters | plain)
+        return _restore, (type(self), self._plain_arguments())
+
+    def _plain_arguments(self) -> dict[str, Any]:
+        def plain(value: Any) -> Any:
+            if isinstance(value, Wires):
+                return value.labels
+            return int(value) if isinstance(value, Modulus) else value
+
+        return {name: plain(value) for name, value in self.hyperparameters.items()}
 
     def __copy__(self) -> Self:
         copied = object.__new__(type(self))
@@ -130,12 +138,7 @@ class Arithmetic(CircuitOperation):
         """Under program capture, every argument is bound by keyword as a hashable value."""
         with qml.QueuingManager.stop_recording():
             operation = type.__call__(cls, *args, **kwargs)
-        return cls._primitive.bind(
-            **{
-                name: value.labels if isinstance(value, Wires) else value
-                for name, value in operation.hyperparameters.items()
-            }
-        )
+        return cls._primitive.bind(**operation._plain_arguments())
 
 
 def _restore(cls: type[_Operation], hyperparameters: dict[str, Any]) -> _Operation:
