@@ -218,6 +218,21 @@ def test_mistakes_are_caught(dirty, op, message):
         run(circuit)
 
 
+def test_the_pieces_of_a_decomposition_run_and_are_checked():
+    op = build(plk.FastMultiplier, (8, 8, 16), 200)
+    assert "Kept" in op.plan()
+
+    def circuit(dirty):
+        plk.load_integer(200 << 8 | 99, range(16))
+        plk.load_integer(dirty, [op.cost().qubits - 1])
+        op.decomposition()
+        return plk.integer_probs(range(16, 32))
+
+    assert run(lambda: circuit(0)) == {200 * 99: 1}
+    with pytest.raises(DeviceError, match=f"Add†: work wire {op.cost().qubits - 1} is not"):
+        run(lambda: circuit(1))
+
+
 def test_limits_are_clear_and_adjustable():
     def spread(count):
         return lambda: [*map(qml.H, range(count)), qml.expval(qml.X(0))][-1]

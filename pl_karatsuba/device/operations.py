@@ -21,6 +21,7 @@ Controls = tuple[tuple[int, bool], ...]
 _WIDEST_BY_MATRIX = 3  # wider gates are decomposed where they can be
 _GIVEN_AS_MATRIX = (qml.QubitUnitary, qml.DiagonalQubitUnitary, qml.BlockEncode)
 _NO_EFFECT = (qml.Identity, qml.Barrier, qml.Snapshot, qml.WireCut)
+_DIRTY_WORK_WIRE = ": work wire {} is not |0> on entry."
 
 
 def is_native(op: Operator) -> bool:
@@ -110,7 +111,7 @@ class Simulator:
         elif (kind := _and_kind(op)) is not None:
             self._apply_and(op, kind, controls)
         elif isinstance(op, CircuitOperation):
-            self._run_circuit(op, controls)
+            self._run_piece(op, controls)
         elif isinstance(op, qml.PauliRot) and set(op.hyperparameters["pauli_word"]) & set("XY"):
             self._apply_all(_on_one_wire(op), controls)
         elif isinstance(op, qml.StatePrep) and self._are_zero(op.wires) and not controls:
@@ -169,7 +170,7 @@ class Simulator:
         state.columns[target] ^= both & mask
 
     def _run_circuit(self, op: CircuitOperation, controls: Controls) -> None:
-        """A template's ANDs are sound whenever its own preconditions hold, so none is checked."""
+        """Our ANDs are sound whenever the operation's preconditions hold, so none is checked."""
         state, wires = self.state, self.indices(op.circuit_wires)
         columns, mask = [state.columns[wire] for wire in wires], state.where(controls)
         simulate(op.circuit.runs(), columns, state.lanes, check_ands=False)
@@ -179,10 +180,18 @@ class Simulator:
     def _labelled(self, wires: Iterable[Hashable]) -> list[tuple[Hashable, int]]:
         return [(wire, self.state.columns[self.index[wire]]) for wire in wires]
 
+    def _run_piece(self, op: CircuitOperation, controls: Controls) -> None:
+        """A piece of a decomposed template. Run backwards, it starts with its kept wires dirty."""
+        block, mask = op.circuit.block, self.state.where(controls)
+        clean = op.circuit_wires[sum(block.widths) + block.price.kept_wires * op.circuit.inverse :]
+        active = [(wire, column & mask) for wire, column in self._labelled(clean)]
+        require_zero(self.state, active, op.label() + _DIRTY_WORK_WIRE)
+        self._run_circuit(op, controls)
+
     def _run_template(self, op: Arithmetic, controls: Controls) -> None:
         state, request, (*_, output, work) = self.state, op.request, op.registers
         name, zeroed = op.label(), request.recipe.shape.zeroed
-        require_zero(state, self._labelled(work), name + ": work wire {} is not |0> on entry.")
+        require_zero(state, self._labelled(work), name + _DIRTY_WORK_WIRE)
         if request.recipe.modulus:
             problem = ": the output must start below mod, but wire {} takes it past."
             require_below(state, self._labelled(output), request.recipe.modulus, name + problem)
