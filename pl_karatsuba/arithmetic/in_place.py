@@ -12,7 +12,7 @@ from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
 from .adders import add, scale
 from .kept_adder import add_keeping
-from .shape import Planner, Product, multiply
+from .shape import Planner, Product, Shape, multiply
 
 
 class _InPlace(Product):
@@ -57,6 +57,11 @@ class Split(_InPlace):
             multiply(c, self.plan, sums, z[h:], self.budget)
 
 
+def sweep_word_bits(shape: Shape, levels: int) -> int:
+    """The width of the words into which a sweep cuts its operands."""
+    return -(-shape.operand_bits[0] // (1 << levels))
+
+
 class Sweep(_InPlace):
     """Several levels at once, on any output.
 
@@ -72,7 +77,7 @@ class Sweep(_InPlace):
 
     @property
     def word_bits(self) -> int:
-        return -(-self.shape.operand_bits[0] // (1 << self.levels))
+        return sweep_word_bits(self.shape, self.levels)
 
     def lay_out(self, c: Layout, *registers: Register) -> None:
         *operands, z = registers

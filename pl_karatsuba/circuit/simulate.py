@@ -83,3 +83,8 @@ def to_columns(states: Sequence[Sequence[int]], widths: Sequence[int]) -> list[i
 def read_lane(columns: Sequence[int], lane: int) -> int:
     """The value that a register holds in one lane."""
     return int("".join(str(column >> lane & 1) for column in reversed(columns)) or "0", 2)
+
+
+def twos_complement(value: int, width: int) -> int:
+    """The signed reading of a register's unsigned value."""
+    return value - (value >> (width - 1) << width)

@@ -9,8 +9,8 @@ from typing import Any
 from ..circuit.cost import COST_NAMES, Cost, cost_of
 from ..planning.describe import describe
 from ..planning.frontier import POINTS, frontier
-from ..templates.request import Request
 from . import options
+from .options import request_for_widths
 
 _Row = tuple[str, Cost | str]  # a name, and a cost or why there is none
 
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> None:
     keywords = options.keywords(args)
     one = args.construction or "fast"
     if args.plan:
-        plan = describe(_request(args, one, args.work_wires, keywords).circuit())
+        plan = describe(request_for_widths(args, one, args.work_wires, keywords).circuit())
         print(json.dumps({"plan": plan}) if args.json else plan)
         return
     rows: list[_Row]
@@ -39,20 +39,15 @@ def run(args: argparse.Namespace) -> None:
             raise ValueError("--frontier needs --construction fast or square")
         if args.work_wires is not None:
             raise ValueError("--frontier tries every number of work wires; leave out --work-wires")
-        rows = [(one, cost) for cost in frontier(_request(args, one, 0, keywords).recipe, POINTS)]
+        rows = [
+            (one, cost)
+            for cost in frontier(request_for_widths(args, one, 0, keywords).recipe, POINTS)
+        ]
     elif args.construction or args.signed:
-        rows = [(one, cost_of(_request(args, one, args.work_wires, keywords).circuit()))]
+        rows = [(one, cost_of(request_for_widths(args, one, args.work_wires, keywords).circuit()))]
     else:
         rows = list(_comparison(args, keywords))
     print(_as_json(rows) if args.json else _as_table(rows))
-
-
-def _request(
-    args: argparse.Namespace, construction: str, work_wires: int | None, keywords: dict[str, Any]
-) -> Request:
-    widths = [args.bits, args.y_bits, args.output_bits]
-    keywords = keywords | {"output_wires_zeroed": not args.any_output}
-    return options.request(construction, widths, work_wires, keywords)
 
 
 def _comparison(args: argparse.Namespace, keywords: dict[str, Any]) -> Iterator[_Row]:
@@ -62,7 +57,7 @@ def _comparison(args: argparse.Namespace, keywords: dict[str, Any]) -> Iterator[
         construction = name.split(",")[0]
         known = options.CONSTRUCTIONS[construction].option_defaults()
         given = {key: value for key, value in keywords.items() if key in known} | preset
-        request = _request(args, construction, work_wires, given)
+        request = request_for_widths(args, construction, work_wires, given)
         if not request.fits:
             return name, f"needs {request.work_wires_needed:,} work wires"
         return name, cost_of(request.circuit())

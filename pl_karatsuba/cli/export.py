@@ -28,9 +28,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    keywords = options.keywords(args) | {"output_wires_zeroed": not args.any_output}
-    widths = [args.bits, args.y_bits, args.output_bits]
-    request = options.request(args.construction, widths, args.work_wires, keywords)
+    keywords = options.keywords(args)
+    request = options.request_for_widths(args, args.construction, args.work_wires, keywords)
     request.circuit()  # too few work wires are refused before a file is opened
     with _opened(args.output) as file:
         file.writelines(_qasm(request))

@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict
 
 from ..circuit.cost import cost_of
-from ..circuit.simulate import read_lane, simulate, to_columns
+from ..circuit.simulate import read_lane, simulate, to_columns, twos_complement
 from . import options
 from .progress import runs_with_progress
 
@@ -38,8 +38,8 @@ def run(args: argparse.Namespace) -> None:
     columns = to_columns([unsigned], bits)
     columns += [0] * (circuit.block.num_wires - len(columns))
     simulate(runs_with_progress(circuit), columns, 1)
-    output = columns[sum(bits) : sum(bits) + z_bits]
-    product = read_lane(output, 0) - (output[-1] << z_bits) * signed
+    output = read_lane(columns[sum(bits) : sum(bits) + z_bits], 0)
+    product = twos_complement(output, z_bits) if signed else output
 
     cost = cost_of(circuit)
     if args.json:

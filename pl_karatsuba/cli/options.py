@@ -91,7 +91,8 @@ def request(
 ) -> Request:
     """The request for the widths of x, y and the output."""
     x_bits, y_bits, output_bits = widths
-    for name in options.keys() - CONSTRUCTIONS[construction].option_defaults().keys():
+    if foreign := options.keys() - CONSTRUCTIONS[construction].option_defaults().keys():
+        name = min(foreign)
         option = "no-temporary-and" if name == "temporary_and" else name.replace("_", "-")
         takers = [key for key, other in CONSTRUCTIONS.items() if name in other.option_defaults()]
         raise ValueError(f"--{option} needs --construction {' or '.join(takers)}")
@@ -102,3 +103,12 @@ def request(
     if y_bits is not None:
         raise ValueError("a square has no second factor")
     return FastSquare.sized([x_bits, output_bits], work_wires, options)
+
+
+def request_for_widths(
+    args: argparse.Namespace, construction: str, work_wires: int | None, options: dict[str, Any]
+) -> Request:
+    """The request for the registers that ``add_width_options`` describes."""
+    widths = [args.bits, args.y_bits, args.output_bits]
+    options = options | {"output_wires_zeroed": not args.any_output}
+    return request(construction, widths, work_wires, options)

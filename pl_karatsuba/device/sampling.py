@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
@@ -17,7 +17,13 @@ from .analytic import diagonalised, is_basis_projector
 from .columns import Lanes, gathered
 from .operations import Simulator
 
-_Basis = dict[Any, tuple[int, ...]]  # for each wire, the hashes of the gates that rotate it
+
+class _SharedShots(NamedTuple):
+    """Measurements that agree on every wire's basis."""
+
+    basis: dict[Any, tuple[int, ...]]  # for each wire, the hashes of the gates that rotate it
+    rotations: list[Operator]
+    indices: list[int]
 
 
 def sample(
@@ -25,7 +31,7 @@ def sample(
 ) -> list[Any]:
     """The results of the measurements. Those that agree on every wire's basis share their shots."""
     results: list[Any] = [None] * len(wanted)
-    groups: list[tuple[_Basis, dict[int, Operator], list[int]]] = []
+    groups: list[_SharedShots] = []
     for index, measurement in enumerate(wanted):
         if isinstance(measurement, measurements.ExpectationMP) and _is_sum(measurement.obs):
             coefficients, terms = measurement.obs.terms()
@@ -39,15 +45,14 @@ def sample(
             wire: tuple(hash(gate) for gate in gates if wire in gate.wires)
             for wire in measurement.wires or simulator.index
         }
-        agreeing = (g for g in groups if all(g[0].get(w, b) == b for w, b in basis.items()))
+        agreeing = (g for g in groups if all(g.basis.get(w, b) == b for w, b in basis.items()))
         if (shared := next(agreeing, None)) is None:
-            groups.append(shared := ({}, {}, []))
-        fresh = [gate for gate in gates if gate.wires[0] not in shared[0]]
-        shared[0].update(basis)
-        shared[1].update(enumerate(fresh, start=len(shared[1])))
-        shared[2].append(index)
-    for _, gates_by_order, indices in groups:
-        rotated = diagonalised(simulator, list(gates_by_order.values()))
+            groups.append(shared := _SharedShots({}, [], []))
+        shared.rotations.extend(gate for gate in gates if gate.wires[0] not in shared.basis)
+        shared.basis.update(basis)
+        shared.indices.append(index)
+    for _, rotations, indices in groups:
+        rotated = diagonalised(simulator, rotations)
         lanes = draw_lanes(rotated, shots, rng)
         for index in indices:
             results[index] = _result(rotated, wanted[index], lanes)

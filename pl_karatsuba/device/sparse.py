@@ -30,20 +30,18 @@ def _is_supported(op: Operator) -> bool:
     return other or is_basis_projector(op) or is_native(op)
 
 
-def _only_result(results: Any) -> Any:
-    return results[0]
-
-
 @qml.transform
 def _unwrap_templates(tape: QuantumScript) -> tuple[list[QuantumScript], Any]:
-    return [tape.copy(operations=[unwrapped(op) or op for op in tape.operations])], _only_result
+    return [
+        tape.copy(operations=[unwrapped(op) or op for op in tape.operations])
+    ], preprocess.null_postprocessing
 
 
 @qml.transform
 def _defer_measurements(tape: QuantumScript) -> tuple[list[QuantumScript], Any]:
     """Deferring takes new wires, which cost nothing here, but it needs integer labels."""
     if not any(isinstance(op, qml.ops.MidMeasure) for op in tape.operations):
-        return [tape], _only_result
+        return [tape], preprocess.null_postprocessing
     labels = _wire_order(tape)
     (tape,), _ = preprocess.validate_device_wires(tape, qml.wires.Wires(labels))
     (tape,), _ = qml.map_wires(tape, {label: index for index, label in enumerate(labels)})

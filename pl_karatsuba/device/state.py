@@ -104,13 +104,13 @@ class SparseState:
                 f"{self.max_states:,}. To allow more, give the device a larger max_states."
             )
 
-    def prepare(self, wires: Sequence[int], numbers: list[int], weights: Probed) -> None:
-        """Put the superposition of ``numbers``, as little-endian columns, on wires that are 0."""
+    def prepare(self, wires: Sequence[int], columns: list[int], weights: Probed) -> None:
+        """Put a superposition, given as little-endian ``columns``, on wires that are 0."""
         count = len(weights.probe)
         self.check_size(self.lanes * count)
         old, new = np.divmod(np.arange(self.lanes * count), count)
         self.columns = gathered(self.columns, self.lanes, old)
-        for wire, column in zip(reversed(wires), gathered(numbers, count, new), strict=True):
+        for wire, column in zip(reversed(wires), gathered(columns, count, new), strict=True):
             self.columns[wire] = column
         self._transform(lambda vector, factors: amp.multiply(vector[old], factors[new]), weights)
 

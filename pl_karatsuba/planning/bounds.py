@@ -9,6 +9,7 @@ from math import inf
 
 from ..arithmetic.carries import fewest_carry_wires
 from ..arithmetic.cross_sum import Plus, best_cross_sum
+from ..arithmetic.in_place import sweep_word_bits
 from ..arithmetic.shape import Shape
 from ..circuit.budget import Budget
 
@@ -88,7 +89,7 @@ def sweep(shape: Shape, levels: int, budget: Budget, pebbles: bool) -> float:
     """The scalings, the half sums, and each leaf by its cheapest move."""
     wide, narrow = shape.operand_bits[0], shape.operand_bits[-1]
     scaled = max(shape.z_bits - wide // 2 - 2**levels, 0)
-    sum_tops = sum(bits // -(-wide // 2**levels) - 1 for bits in shape.operand_bits)
+    sum_tops = sum(bits // sweep_word_bits(shape, levels) - 1 for bits in shape.operand_bits)
     if budget.wires <= max(fewest_carry_wires(scaled), sum_tops):
         return inf
     total = (1 << levels) * _carries(scaled, budget.wires, budget)
@@ -106,7 +107,7 @@ def sweep(shape: Shape, levels: int, budget: Budget, pebbles: bool) -> float:
 @lru_cache(maxsize=1 << 10)
 def _sweep_leaves(shape: Shape, levels: int) -> Counter[Shape]:
     """The shapes of a sweep's leaves, without the bits that their half sums gain."""
-    word = -(-shape.operand_bits[0] // 2**levels)
+    word = sweep_word_bits(shape, levels)
     places = [(0, 0)]  # of each leaf: its lowest operand word, and its lowest output word
     for step in (2**level for level in range(levels)):
         moves = ((0, 0), (step, step), (0, step))

@@ -9,6 +9,7 @@ from ..circuit.block import Block, Layout
 from ..circuit.budget import Budget
 from ..circuit.circuit import Circuit
 from ..circuit.registers import Register
+from ..circuit.simulate import twos_complement
 from .methods import AdderMethod, FastMethod, Method
 
 
@@ -44,8 +45,7 @@ class Recipe:
     def result(self, operands: Sequence[int], z: int) -> int:
         """What the output must become, by Python's integers. Registers are read as unsigned."""
         if self.signed:
-            widths = zip(operands, self.shape.operand_bits, strict=True)
-            operands = [value - (value >> (bits - 1) << bits) for value, bits in widths]
+            operands = list(map(twos_complement, operands, self.shape.operand_bits))
         term = operands[0] if isinstance(self.method, AdderMethod) else operands[0] * operands[-1]
         return (z + term) % (self.modulus or 1 << self.shape.z_bits)
 

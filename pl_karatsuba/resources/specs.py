@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import pennylane as qml
+from pennylane.devices.preprocess import null_postprocessing
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
@@ -24,7 +25,7 @@ def _count_templates(tape: QuantumScript) -> tuple[list[QuantumScript], Any]:
     with qml.QueuingManager.stop_recording():
         opened = [part for op in tape.operations for part in countable(op)]
         operations = [gate for part in opened for gate in _counted(part)]
-    return [tape.copy(operations=operations)], lambda results: results[0]
+    return [tape.copy(operations=operations)], null_postprocessing
 
 
 def specs(qnode: qml.QNode, **options: Any) -> Callable[..., Any]:

@@ -164,7 +164,7 @@ class ModifiedMultiplier(Arithmetic):
         if len(values) != len(controls):
             raise ValueError(f"There are {len(controls)} control wires but {len(values)} values.")
         work = arguments.register("work_wires", work_wires)
-        wires = arguments.disjoint_wires(
+        arguments.disjoint_wires(
             {"the operation's wires": template.wires, "control_wires": controls, "work_wires": work}
         )
         self.request = template.request.modified(values, len(work), inverse)
@@ -175,8 +175,7 @@ class ModifiedMultiplier(Arithmetic):
             "work_wires": work,
             "inverse": inverse,
         }
-        own = len(template.wires)
-        super().__init__(wires=[*controls, *wires[:own], *work])
+        super().__init__(wires=[*controls, *template.wires, *work])
 
     @property
     def registers(self) -> list[Wires]:
@@ -186,16 +185,11 @@ class ModifiedMultiplier(Arithmetic):
         )
         return [Wires([*more_controls, *controls]), *numbers, Wires([*work, *more_work])]
 
-    @property
-    def title(self) -> str:
-        """The name that PennyLane would give the same operation. Internal."""
-        template = self.hyperparameters["template"]
-        title: str = getattr(template, "title", template.name)
-        title = f"C({title})" if self.hyperparameters["control_wires"] else title
-        return f"Adjoint({title})" if self.hyperparameters["inverse"] else title
-
     def label(self, decimals: Any = None, base_label: str | None = None, cache: Any = None) -> str:
-        return base_label or self.title
+        """The name that PennyLane would give the same operation."""
+        name: str = self.hyperparameters["template"].label()
+        name = f"C({name})" if self.hyperparameters["control_wires"] else name
+        return base_label or (f"Adjoint({name})" if self.hyperparameters["inverse"] else name)
 
 
 def unwrapped(operator: Operator) -> Arithmetic | None:

@@ -10,7 +10,7 @@ import pennylane as qml
 from pennylane.measurements import SampleMeasurement, StateMeasurement
 from pennylane.wires import Wires
 
-from ..circuit.simulate import from_bits
+from ..circuit.simulate import from_bits, twos_complement
 from ..planning.recipe import Modulus
 from . import arguments
 
@@ -68,7 +68,7 @@ class IntegerProbs(SampleMeasurement, StateMeasurement):
         values = []
         for width in reversed(self.widths):
             outcome, value = outcome >> width, outcome & ((1 << width) - 1)
-            values.append(value - (value >> (width - 1) << width) * self.signed)
+            values.append(twos_complement(value, width) if self.signed else value)
         return values[0] if len(values) == 1 else tuple(reversed(values))
 
     def _from_probs(self, method: str, state: Any, wire_order: Wires) -> Any:
