@@ -2,12 +2,18 @@
 
 import sys
 
+from .fitting.pieces import Fold, Piece
+from .fitting.table import Entry, Step, Table
+from .fitting.target import Task
 from .integers import IntegerProbs
 from .operations.requested import ModifiedMultiplier, _restore
 
 _STORED_AS = {
     "pl_karatsuba.templates.arithmetic": (_restore, ModifiedMultiplier),
     "pl_karatsuba.templates.integers": (IntegerProbs,),
+    "pl_karatsuba.arithmetic.functions.fitting": (Fold, Piece),
+    "pl_karatsuba.arithmetic.functions.table": (Entry, Step, Table),
+    "pl_karatsuba.arithmetic.functions.target": (Task,),
 }
 
 for _name, _members in _STORED_AS.items():

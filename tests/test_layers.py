@@ -6,11 +6,21 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "pl_karatsuba"
-LAYERS = {
-    **{"circuit": 0, "pebbling": 0, "planning": 1, "arithmetic": 2, "operations": 3},
-    **{"templates": 4, "checking": 4, "integers": 4, "resources": 5, "stored": 5, "device": 6},
-    **{"__init__": 7, "plots": 8, "cli": 9, "__main__": 10},
-}
+FROM_THE_BOTTOM = [
+    ["circuit", "pebbling"],
+    ["planning"],
+    ["arithmetic"],
+    ["fitting"],
+    ["operations"],
+    ["templates", "checking", "integers"],
+    ["resources", "stored"],
+    ["device"],
+    ["__init__"],
+    ["plots"],
+    ["cli"],
+    ["__main__"],
+]
+LAYERS = {name: height for height, names in enumerate(FROM_THE_BOTTOM) for name in names}
 
 
 def imports(path):
@@ -33,7 +43,8 @@ def test_imports_point_down(layer):
                 assert LAYERS[rest[0]] < LAYERS[layer], path
             assert top != "pennylane" or LAYERS[layer] >= LAYERS["operations"], path
             # Above the kinds, only the templates that make them may name one.
-            assert rest[:1] != ["arithmetic"] or layer in ("arithmetic", "templates", "plots"), path
+            if rest[:1] == ["arithmetic"] and LAYERS[layer] >= LAYERS["operations"]:
+                assert layer in ("templates", "plots", "stored"), path
 
 
 def test_every_module_has_a_layer():

@@ -5,9 +5,9 @@ from fractions import Fraction
 from math import ceil, floor, inf
 from typing import Any
 
-from ..arithmetic.functions.approximation import Approximation
-from ..arithmetic.functions.table import Table
-from ..arithmetic.functions.target import MOST_INPUT_BITS, Task
+from ..fitting.approximation import Approximation
+from ..fitting.table import Table
+from ..fitting.target import MOST_INPUT_BITS, Task
 from ..operations import arguments
 from ..operations.template import Template
 from ..planning.kind import Kind

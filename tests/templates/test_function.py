@@ -13,11 +13,11 @@ import pytest
 from support import build_function, outputs, tally
 
 import pl_karatsuba as plk
-from pl_karatsuba.arithmetic.functions import approximation, horner
-from pl_karatsuba.arithmetic.functions.target import spread
 from pl_karatsuba.circuit.budget import Budget
 from pl_karatsuba.circuit.circuit import Circuit
 from pl_karatsuba.circuit.simulate import run_states
+from pl_karatsuba.fitting import approximation, horner
+from pl_karatsuba.fitting.target import spread
 
 
 def worst_error(op, function, integers):

@@ -14,7 +14,7 @@ from hashlib import sha256
 from math import comb, floor, frexp, ldexp
 from typing import Any, NamedTuple
 
-from .fitting import Fold, Piece
+from .pieces import Fold, Piece
 from .target import Task
 
 

@@ -7,15 +7,15 @@ from itertools import product
 from operator import xor
 from typing import NamedTuple
 
-from ...circuit.block import Block, Layout
-from ...circuit.budget import Budget
-from ...circuit.registers import Register, consecutive, join
-from ..adders.cheapest import add_if
-from ..adders.ripple import all_of
-from ..sums.accumulate import best_heap_adder
-from ..sums.compress import Compressed
-from ..sums.heap import Bit, Heap, heap_of
-from .fitting import Fold
+from ..arithmetic.adders.cheapest import add_if
+from ..arithmetic.adders.ripple import all_of
+from ..arithmetic.sums.accumulate import best_heap_adder
+from ..arithmetic.sums.compress import Compressed
+from ..arithmetic.sums.heap import Bit, Heap, heap_of
+from ..circuit.block import Block, Layout
+from ..circuit.budget import Budget
+from ..circuit.registers import Register, consecutive, join
+from .pieces import Fold
 from .selection import Select
 from .table import Step, Table, swaps
 

@@ -3,8 +3,8 @@
 from bisect import bisect_left
 from contextlib import nullcontext
 
-from ...circuit.block import Block, Layout
-from ...circuit.registers import Register
+from ..circuit.block import Block, Layout
+from ..circuit.registers import Register
 
 
 class Select(Block):

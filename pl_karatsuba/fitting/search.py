@@ -6,8 +6,8 @@ from functools import lru_cache, partial
 from itertools import islice, product
 from math import frexp, inf
 
-from ...planning.progress import Progress
-from .fitting import MOST_PIECES, Fitter, Piece, TooManyPieces, fitters
+from ..planning.progress import Progress
+from .pieces import MOST_PIECES, Fitter, Piece, TooManyPieces, fitters
 from .table import Table, swaps, tabulated
 from .target import Target
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from cachetools import LRUCache
 
-from ...circuit.block import Block, Layout
-from ...circuit.budget import Budget
-from ...circuit.registers import Register
-from ...planning.kind import Kind, Operand
-from ..multiplication import WORK_WIRES_PER_BIT
+from ..arithmetic.multiplication import WORK_WIRES_PER_BIT
+from ..circuit.block import Block, Layout
+from ..circuit.budget import Budget
+from ..circuit.registers import Register
+from ..planning.kind import Kind, Operand
 from .audit import first_miss
 from .horner import horner_blocks
 from .search import shortlist

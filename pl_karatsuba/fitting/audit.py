@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ...circuit.budget import UNLIMITED, Budget
-from ...circuit.circuit import Circuit
-from ...circuit.simulate import from_bits, simulate, to_bits
-from .fitting import Fitter
+from ..circuit.budget import UNLIMITED, Budget
+from ..circuit.circuit import Circuit
+from ..circuit.simulate import from_bits, simulate, to_bits
 from .horner import horner_blocks
+from .pieces import Fitter
 from .table import Table
 from .target import Indices, Reals, Target
 
