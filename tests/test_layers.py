@@ -11,6 +11,7 @@ FROM_THE_BOTTOM = [
     ["planning"],
     ["arithmetic"],
     ["fitting"],
+    ["formulas"],
     ["operations"],
     ["templates", "checking", "integers"],
     ["resources", "stored"],

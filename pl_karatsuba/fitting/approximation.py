@@ -1,11 +1,12 @@
 """The kind of operation that adds a real function of a register."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from math import ceil, floor
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from cachetools import LRUCache
@@ -19,7 +20,7 @@ from .audit import first_miss
 from .horner import horner_blocks
 from .search import shortlist
 from .table import Table
-from .target import Indices, Reals, Target, Task, evaluate, indices_of
+from .target import Indices, Reals, Target, Task, indices_of
 
 
 class _Search(NamedTuple):
@@ -47,8 +48,8 @@ def _searched(target: Target) -> _Search:
     return known
 
 
-def _value(function: Callable[[Any], Any], task: Task, index: int, *, as_array: bool) -> float:
-    return float(evaluate(function, task, indices_of([index]), as_array=as_array)[0])
+def _value(function: Callable[[Indices], Reals], index: int) -> float:
+    return float(function(indices_of([index]))[0])
 
 
 @dataclass(frozen=True)
@@ -61,28 +62,40 @@ class Approximation(Kind):
     target: Target | None = field(default=None, compare=False, repr=False)
 
     @classmethod
-    def of(
-        cls, function: Callable[[Any], Any], task: Task, *, zeroed: bool, temporary_and: bool
-    ) -> Self:
-        """The kind for a Python function, whose table ``fitted`` will choose."""
-        target = Target(function, task)
+    def of(cls, target: Target, *, zeroed: bool, temporary_and: bool) -> Self:
+        """The kind for a function, whose table ``fitted`` will choose."""
         return cls(_searched(target).tables[0], zeroed, temporary_and, target)
 
-    def fitted(self, work_wires: int) -> Self:
+    def choices(self) -> list[Self]:
+        """One with each table worth building, whatever the work wires. None is audited yet."""
+        if self.target is None:
+            return [self]
+        return [replace(self, function=table) for table in _searched(self.target).tables]
+
+    def audited(self) -> Self:
+        """This choice for good, or an error if its gates miss the tolerance."""
         if (target := self.target) is None:
             return self
-        tables, _, misses = _searched(target)
-        budget = self.budget(work_wires)
-        for table in sorted(tables, key=lambda table: budget.rank(self._block(table, 0, budget))):
-            if table not in misses:
-                misses[table] = first_miss(target, table)
-            if (miss := misses[table]) is None:
-                value = partial(_value, target.function, target.task, as_array=target.takes_arrays)
-                return replace(self, function=replace(table, reference=value), target=None)
-            problem = (
+        table, misses = self.function, _searched(target).misses
+        if table not in misses:
+            misses[table] = first_miss(target, table)
+        if (miss := misses[table]) is not None:
+            raise ValueError(
                 f"The tolerance cannot be met: the gates miss it at {target.task.named(miss)}."
             )
-        raise ValueError(problem)
+        reference = partial(_value, target.function)
+        return replace(self, function=replace(table, reference=reference), target=None)
+
+    def fitted(self, work_wires: int) -> Self:
+        budget = self.budget(work_wires)
+        *better, worst = sorted(
+            self.choices(),
+            key=lambda choice: budget.rank(choice._block(choice.function, 0, budget)),
+        )
+        for choice in better:
+            with suppress(ValueError):
+                return choice.audited()
+        return worst.audited()
 
     @property
     def operands(self) -> tuple[Operand, ...]:

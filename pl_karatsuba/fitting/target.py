@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from hashlib import sha256
 from itertools import product
-from numbers import Rational
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ Reals = NDArray[np.float64]
 
 MOST_INPUT_BITS = 64
 MOST_CHECKED_IN_FULL = 1 << 22
-_GRID_POINTS, _OCTAVE_POINTS, _ZOOM_POINTS, _SPOT_CHECKS = 1 << 16, 256, 64, 5
+_GRID_POINTS, _OCTAVE_POINTS, _ZOOM_POINTS = 1 << 16, 256, 64
 _TRUSTED_BITS = 46  # of a double's 53, after the function's own rounding and the fit's
 
 
@@ -81,66 +80,16 @@ def _grid(task: Task) -> Indices:
     return np.unique(np.concatenate(samples))
 
 
-def evaluate(
-    function: Callable[[Any], Any], task: Task, indices: Indices, *, as_array: bool
-) -> Reals:
-    """The values in last places of the output, which must be finite."""
-    inputs = task.reals(indices)
-    with np.errstate(all="ignore"):
-        results = function(inputs) if as_array else [_call(function, x) for x in inputs.tolist()]
-        numbers = np.asarray(results)
-        if numbers.dtype.kind not in "biufcO" or numbers.shape != inputs.shape:
-            raise TypeError("function must return one real number for each input.")
-        numbers = numbers.astype(np.complex128)
-        values: Reals = np.ldexp(numbers.real, task.points[1])
-    if len(bad := np.flatnonzero(~np.isfinite(values) | (numbers.imag != 0))):
-        value = numbers[bad[0]] if numbers[bad[0]].imag else numbers[bad[0]].real
-        raise ValueError(_undefined(f"is {value} at {task.named(int(indices[bad[0]]))}"))
-    return values
-
-
-def _call(function: Callable[[Any], Any], x: float) -> Any:
-    try:
-        value = function(x)
-        if value is None:
-            raise TypeError(f"function returns None at x = {x!r}; it must return a real number.")
-        return float(value) if isinstance(value, Rational) else value
-    except (ArithmeticError, ValueError) as error:
-        raise ValueError(_undefined(f"fails at x = {x!r} ({error})")) from error
-
-
-def _undefined(problem: str) -> str:
-    return f"The function {problem}. Give a domain that leaves out its poles and its NaNs."
-
-
-def _takes_arrays(function: Callable[[Any], Any], task: Task) -> bool:
-    """Whether it maps an array entry by entry, as far as a few entries show."""
-    inputs = task.reals(spread(task.first, task.last, _SPOT_CHECKS))
-    with np.errstate(all="ignore"):
-        try:
-            together = np.asarray(function(inputs.copy()), dtype=complex)
-        except Exception:  # any fault of its own shows again on one number
-            return False
-        try:
-            apart = np.array([function(x) for x in inputs], dtype=complex)
-        except Exception:
-            apart = together
-    shapes_agree = together.shape == apart.shape == inputs.shape
-    return (
-        len(inputs) > 1
-        and shapes_agree
-        and np.allclose(together, apart, rtol=1e-9, atol=0, equal_nan=True)
-    )
-
-
 class Target:
     """A function with its values on a grid: all of the domain, if that is checked in full."""
 
-    def __init__(self, function: Callable[[Any], Any], task: Task) -> None:
+    def __init__(
+        self, function: Callable[[Indices], Reals], task: Task, landmarks: Indices | None = None
+    ) -> None:
+        """``function`` gives finite values in last places. ``landmarks`` join the grid."""
         self.function, self.task = function, task
-        self.takes_arrays = _takes_arrays(function, task)
-        self.grid = _grid(task)
-        self.values = evaluate(function, task, self.grid, as_array=self.takes_arrays)
+        self.grid = _grid(task) if landmarks is None else np.union1d(_grid(task), landmarks)
+        self.values = function(self.grid)
         self.digest = sha256(self.values.tobytes()).digest()
         self.asked: list[tuple[Indices, Reals]] = []  # all that was evaluated off the grid
         self._check_peak()
@@ -149,7 +98,7 @@ class Target:
         """The values at indices in the domain."""
         if self.task.is_checked_in_full:
             return np.asarray(self.values[indices - np.uint64(self.task.first)])
-        values = evaluate(self.function, self.task, indices, as_array=self.takes_arrays)
+        values = self.function(indices)
         self.asked.append((indices, values))
         return values
 

@@ -8,6 +8,7 @@ from typing import Any
 from ..fitting.approximation import Approximation
 from ..fitting.table import Table
 from ..fitting.target import MOST_INPUT_BITS, Task
+from ..formulas.sampling import sampled
 from ..operations import arguments
 from ..operations.template import Template
 from ..planning.kind import Kind
@@ -121,4 +122,4 @@ class FastFunction(Template):
             return Approximation(function, flags["zeroed"], flags["temporary_and"])
         if not callable(function):
             raise TypeError(f"function must be callable, not {type(function).__name__}.")
-        return Approximation.of(function, task, **flags)
+        return Approximation.of(sampled(function, task), **flags)

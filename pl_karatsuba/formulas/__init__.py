@@ -1,0 +1,1 @@
+"""From a Python function to one circuit: tracing, ranges, lowering and pebbling."""
