@@ -90,7 +90,7 @@ class Approximation(Kind):
         budget = self.budget(work_wires)
         *better, worst = sorted(
             self.choices(),
-            key=lambda choice: budget.rank(choice._block(choice.function, 0, budget)),
+            key=lambda each: budget.rank(each._block(each.function, 0, budget)),
         )
         for choice in better:
             with suppress(ValueError):
