@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
-from math import ceil, floor
+from math import ceil, floor, inf
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -20,7 +20,7 @@ from .audit import first_miss
 from .horner import horner_blocks
 from .search import shortlist
 from .table import Table
-from .target import Indices, Reals, Target, Task, indices_of
+from .target import Indices, NoFit, Reals, Target, Task, indices_of
 
 
 class _Search(NamedTuple):
@@ -33,17 +33,17 @@ class _Search(NamedTuple):
 
 # A QNode builds its templates on every call. A function is known again by its values alone, since
 # a lambda is new each time, and one object may change.
-_searches: LRUCache[tuple[Task, bytes], _Search] = LRUCache(maxsize=32)
+_searches: LRUCache[tuple[Task, bytes, float], _Search] = LRUCache(maxsize=32)
 
 
-def _searched(target: Target) -> _Search:
-    known = _searches.get((target.task, target.digest))
-    if known and known.asked:
+def _searched(target: Target, ceiling: float) -> _Search:
+    key = target.task, target.digest, ceiling
+    known = _searches.get(key)
+    if known and known.asked and known.asked is not target.asked:
         indices, values = map(np.concatenate, zip(*known.asked, strict=True))
-        known = known if np.array_equal(target.at(indices), values) else None
+        known = known if np.array_equal(target.function(indices), values) else None
     if known is None:
-        known = _Search(shortlist(target), target.asked, {})
-        _searches[target.task, target.digest] = known
+        known = _searches[key] = _Search(shortlist(target, ceiling), target.asked, {})
     target.asked = known.asked  # so that an audit's samples count too
     return known
 
@@ -60,27 +60,44 @@ class Approximation(Kind):
     zeroed: bool
     temporary_and: bool
     target: Target | None = field(default=None, compare=False, repr=False)
+    erase_by_measurement: bool = False
+    ceiling: float = field(default=inf, compare=False, repr=False)
 
     @classmethod
-    def of(cls, target: Target, *, zeroed: bool, temporary_and: bool) -> Self:
-        """The kind for a function, whose table ``fitted`` will choose."""
-        return cls(_searched(target).tables[0], zeroed, temporary_and, target)
+    def of(
+        cls,
+        target: Target,
+        *,
+        zeroed: bool,
+        temporary_and: bool,
+        erase_by_measurement: bool = False,
+        ceiling: float = inf,
+    ) -> Self:
+        """The kind for a function, whose table ``fitted`` will choose.
+
+        Tables that cannot take fewer Toffolis than ``ceiling`` are skipped. ``NoFit`` is raised if
+        none is left.
+        """
+        table = _searched(target, ceiling).tables[0]
+        return cls(table, zeroed, temporary_and, target, erase_by_measurement, ceiling)
 
     def choices(self) -> list[Self]:
         """One with each table worth building, whatever the work wires. None is audited yet."""
         if self.target is None:
             return [self]
-        return [replace(self, function=table) for table in _searched(self.target).tables]
+        return [
+            replace(self, function=table) for table in _searched(self.target, self.ceiling).tables
+        ]
 
     def audited(self) -> Self:
         """This choice for good, or an error if its gates miss the tolerance."""
         if (target := self.target) is None:
             return self
-        table, misses = self.function, _searched(target).misses
+        table, misses = self.function, _searched(target, self.ceiling).misses
         if table not in misses:
             misses[table] = first_miss(target, table)
         if (miss := misses[table]) is not None:
-            raise ValueError(
+            raise NoFit(
                 f"The tolerance cannot be met: the gates miss it at {target.task.named(miss)}."
             )
         reference = partial(_value, target.function)
@@ -93,7 +110,7 @@ class Approximation(Kind):
             key=lambda each: budget.rank(each._block(each.function, 0, budget)),
         )
         for choice in better:
-            with suppress(ValueError):
+            with suppress(NoFit):
                 return choice.audited()
         return worst.audited()
 
@@ -106,12 +123,15 @@ class Approximation(Kind):
         (x, z), task = values, self.function.task
         if not task.first <= x ^ task.zero <= task.last:
             return range(1 << task.output_bits)
-        ideal, reach = Fraction(self.function.ideal(x ^ task.zero)), Fraction(task.last_places)
+        value = self.function.ideal(x ^ task.zero)
+        ideal, reach = Fraction(value), Fraction(float(task.allowed(value)))
         return range(z + ceil(ideal - reach), z + floor(ideal + reach) + 1)
 
     def equation(self, names: Sequence[str]) -> str:
         task = self.function.task
         (x, z), reach = names, f"{task.last_places:.3g}"
+        if task.relative:
+            reach += f" or {task.relative:.3g} of the value"
         return f"{z} += f({x}) mod 2^{task.output_bits}, to within {reach}"
 
     def budget(self, work_wires: int) -> Budget:

@@ -54,6 +54,8 @@ def first_miss(target: Target, table: Table) -> int | None:
         gaps = (_outputs(circuit, table, some) - wrapped << np.uint64(unused)).view(
             np.int64
         ) >> unused
-        if len(missed := np.flatnonzero(np.abs(gaps + (nearest - wanted)) > task.last_places)):
+        errors = np.abs(gaps + (nearest - wanted))
+        errors = np.minimum(errors, 2.0 ** (_WORD - unused) - errors)  # the shorter way round
+        if len(missed := np.flatnonzero(errors > task.allowed(wanted))):
             return int(some[missed[0]])
     return None

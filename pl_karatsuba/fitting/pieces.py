@@ -84,6 +84,12 @@ class Fitter:
         gaps = np.abs(np.diff(values))[positions[1:] == positions[:-1]]
         return bool((gaps <= self.target.task.last_places / 2).all())
 
+    def check_jumps(self, most: int) -> None:
+        """Raise ``TooManyPieces`` if the grid alone needs more than ``most`` constant pieces."""
+        jumps = np.flatnonzero(np.abs(np.diff(self._values)) > 2 * self.target.task.last_places)
+        if len(jumps) >= max(most, 1):
+            raise TooManyPieces(self._index(int(self._positions[jumps[most - 1]])))
+
     def ends(self, start: int, bits: int) -> tuple[int, int]:
         """The first and last positions of a piece that are in the domain."""
         return max(start, self.first), min(start + (1 << bits) - 1, self.last)

@@ -7,9 +7,9 @@ from itertools import islice, product
 from math import frexp, inf
 
 from ..planning.progress import Progress
-from .pieces import MOST_PIECES, Fitter, Piece, TooManyPieces, fitters
+from .pieces import MOST_PIECES, Fitter, Fold, Piece, TooManyPieces, fitters
 from .table import Table, swaps, tabulated
-from .target import Target
+from .target import NoFit, Target
 
 MOST_DEGREE = 7
 _MOST_CURVED_PIECES = 1 << 12
@@ -52,6 +52,7 @@ def _tables(fitter: Fitter, degree: int, most: int) -> Iterator[Table]:
             (value,) = piece.coefficients
             return piece.error + abs(value - round(value)) <= task.last_places
 
+        fitter.check_jumps(most)
         yield tabulated(task, fitter.fold, fitter.pieces(0, rounds, most))
         return
     for share in reversed(_FIT_SHARES):
@@ -84,14 +85,19 @@ def _is_worth_building(table: Table, others: Iterable[Table]) -> bool:
     return is_near or not table.steps
 
 
-def _first_tries(target: Target) -> Iterator[tuple[Table, Iterator[Table]]]:
+def _first_tries(target: Target, ceiling: float) -> Iterator[tuple[Table, Iterator[Table]]]:
     """A table for each fold and degree that has one, with the other tables of both."""
     task, stuck, least = target.task, target.task.first, inf
     degrees = range(MOST_DEGREE if task.last_places > 0.5 else 0, -1, -1)
     rounds = list(product(fitters(target), degrees))
+    hopeless = set()  # the folds at which a degree has failed, as every lower one then will
     with Progress(len(rounds), "fits") as progress:
         for fitter, degree in rounds:
-            most = _MOST_CURVED_PIECES if degree else MOST_PIECES
+            if degree and fitter.fold in hopeless:
+                progress.advance()
+                continue
+            # Each piece after the second takes an AND.
+            most = int(min(_MOST_CURVED_PIECES if degree else MOST_PIECES, ceiling + 2))
             if degree or len(target.grid) > _FEW_INPUTS:
                 most = int(min(most, _WORTH_BUILDING * least))
             tables = (t for t in _tables(fitter, degree, most) if t.place < task.output_bits)
@@ -101,17 +107,21 @@ def _first_tries(target: Target) -> Iterator[tuple[Table, Iterator[Table]]]:
                     yield first, tables
             except TooManyPieces as error:
                 (stuck,) = error.args
+                hopeless.add(fitter.fold)
             progress.advance()
     if least == inf:
-        raise ValueError(
+        raise NoFit(
             f"The tolerance cannot be met: the table has too many pieces by {task.named(stuck)}. "
             "Give a larger tolerance or a smaller domain."
         )
 
 
-def shortlist(target: Target) -> tuple[Table, ...]:
+def shortlist(target: Target, ceiling: float) -> tuple[Table, ...]:
     """For each fold and degree, the tables that are best with many work wires or with few."""
-    tries, found = dict(_first_tries(target)), []
+    task = target.task
+    if task.last_places >= 1 << task.output_bits - 1:  # the output wraps within the tolerance
+        return (tabulated(task, Fold.NONE, [Piece(0, task.x_bits, (0.0,), 0.0)]),)
+    tries, found = dict(_first_tries(target, ceiling)), []
     promising = [first for first in tries if _is_worth_building(first, tries)]
     with Progress(len(promising), "degrees") as progress:
         for first in promising:

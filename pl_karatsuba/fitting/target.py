@@ -17,11 +17,16 @@ _GRID_POINTS, _OCTAVE_POINTS, _ZOOM_POINTS = 1 << 16, 256, 64
 _TRUSTED_BITS = 46  # of a double's 53, after the function's own rounding and the fit's
 
 
+class NoFit(ValueError):
+    """No table holds the tolerance, or none that is cheap enough."""
+
+
 class Task(NamedTuple):
     """Everything about an approximation but the function.
 
     ``points`` are the fraction bits of the input and the output. The domain runs from the index
-    ``first`` to ``last``, and the error may be up to ``last_places``.
+    ``first`` to ``last``, and the error may be up to ``last_places``, or ``relative`` times the
+    value if that is more.
     """
 
     x_bits: int
@@ -31,6 +36,7 @@ class Task(NamedTuple):
     first: int
     last: int
     last_places: float
+    relative: float = 0.0
 
     @property
     def zero(self) -> int:
@@ -40,6 +46,10 @@ class Task(NamedTuple):
     @property
     def is_checked_in_full(self) -> bool:
         return self.last - self.first < MOST_CHECKED_IN_FULL
+
+    def allowed(self, values: Reals | float) -> Reals:
+        """The error allowed at each of these values."""
+        return np.maximum(self.last_places, self.relative * np.abs(values))
 
     def reals(self, indices: Indices) -> Reals:
         """The numbers that the indices stand for."""
@@ -90,7 +100,7 @@ class Target:
         self.function, self.task = function, task
         self.grid = _grid(task) if landmarks is None else np.union1d(_grid(task), landmarks)
         self.values = function(self.grid)
-        self.digest = sha256(self.values.tobytes()).digest()
+        self.digest = sha256(self.grid.tobytes() + self.values.tobytes()).digest()
         self.asked: list[tuple[Indices, Reals]] = []  # all that was evaluated off the grid
         self._check_peak()
 
@@ -115,8 +125,8 @@ class Target:
                 break
             indices = spread(low, high, _ZOOM_POINTS)
             values = self.at(indices)
-        if abs(values[peak]) > self.task.last_places * 2**_TRUSTED_BITS:
-            raise ValueError(
+        if abs(values[peak]) > self.task.allowed(values[peak]) * 2**_TRUSTED_BITS:
+            raise NoFit(
                 f"The tolerance cannot be met: at {self.task.named(int(indices[peak]))} the "
                 f"function is over 2^{_TRUSTED_BITS} times as large, past what its floats can tell."
             )

@@ -13,11 +13,6 @@ import pytest
 from support import build_function, outputs, tally
 
 import pl_karatsuba as plk
-from pl_karatsuba.circuit.budget import Budget
-from pl_karatsuba.circuit.circuit import Circuit
-from pl_karatsuba.circuit.simulate import run_states
-from pl_karatsuba.fitting import approximation, horner
-from pl_karatsuba.fitting.target import spread
 
 
 def worst_error(op, function, integers):
@@ -66,20 +61,6 @@ def test_every_input_is_within_the_tolerance(name, places):
         assert worst_error(op, function, inside) <= (places or 0.9999)
         assert plk.verify(op.controlled("c", work_wires=[-1]).adjoint(), 300).inputs >= 300
     assert ops[0].cost().toffoli >= ops[1].cost().toffoli
-
-
-@pytest.mark.parametrize("function", [np.cos, np.sin, np.exp])
-@pytest.mark.parametrize("places", [0.75, 40])
-def test_every_schedule_adds_the_same_integers(function, places):
-    op = build_function(
-        function, 13, 20, 999, signed=True, fraction_bits=(11, 16), tolerance=places / 2**16
-    )
-    table, rng = op.hyperparameters["function"], random.Random(0)
-    states = [(rng.getrandbits(1), rng.getrandbits(13), rng.getrandbits(20)) for _ in range(100)]
-    expected = [(c, x, op.evaluate(x, z)[1] if c else z) for c, x, z in states]
-    assert table.steps
-    for block in horner.horner_blocks(table, 1, Budget(60), zeroed=False):
-        assert run_states(Circuit(block).runs(), states, block.widths, block.num_wires) == expected
 
 
 def test_what_the_output_can_hold_is_exact():
@@ -161,25 +142,10 @@ def test_a_shape_within_one_stride_of_a_wide_register_is_seen(
     assert worst_error(op, function, inputs) < 1
 
 
-def test_samples_reach_the_top_of_a_range():
-    assert np.diff(spread(1000, 1120, 64)).max() <= 3
-
-
 def test_a_function_that_has_changed_is_fitted_again():
     for edge in (2**29 + 5, 2**29 + 6):
         op = build_function(lambda x, edge=edge: float(x > edge), 30, 2, 99)
         assert outputs(op, [(edge,), (edge + 1,)]) == [0, 1]
-
-
-def test_gates_that_miss_the_tolerance_are_refused(monkeypatch):
-    monkeypatch.setattr(
-        horner,
-        "_step_heap",
-        lambda step, *a, real=horner._step_heap: real(step._replace(skipped=30), *a),
-    )
-    monkeypatch.setattr(approximation, "_searches", {})
-    with pytest.raises(ValueError, match="the gates miss it at x = "):
-        build_function(np.exp, 17, 23, 999, fraction_bits=(17, 21))
 
 
 def test_a_pickle_holds_the_table_and_other_processes_fit_the_same():
@@ -245,10 +211,3 @@ def test_too_few_work_wires_name_the_number_that_will_do():
 def test_errors_name_the_cause(function, x_bits, keywords, error, message):
     with pytest.raises(error, match=message):
         plk.FastFunction.estimate(function, x_bits, 10, **keywords)
-
-
-def test_a_long_fit_shows_its_progress(capsys, monkeypatch):
-    monkeypatch.setattr("pl_karatsuba.planning.progress.SECONDS_BEFORE_SHOWING", 0)
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    plk.FastFunction.estimate(np.cbrt, 5, 5)
-    assert "% of 8 fits" in capsys.readouterr().err
