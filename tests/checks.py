@@ -1,8 +1,10 @@
 """The checks that every template passes. Each takes a small operation on wires 0, 1, 2, ..."""
 
 import copy
+import inspect
 import pickle
 import random
+import re
 from collections import Counter
 from importlib.util import find_spec
 
@@ -62,6 +64,18 @@ def cost_is_that_of_the_gates(op):
     assert {wire for _, wires in op.gates() for wire in wires} <= set(range(cost.qubits))
     assert op.plan().startswith(f"{cost.toffoli:,} Toffolis on {cost.work_wires:,} work wires")
     assert min(cost.toffoli, 1) <= op.toffoli_depth() <= cost.toffoli
+
+
+@check
+def keeps_every_argument_and_shows_it_in_signatures(op):
+    given = inspect.signature(type(op)).parameters
+    assert given.keys() - {"id"} == op.hyperparameters.keys()
+    expected = {re.sub("_(wires|registers)$", "_bits", name) for name in given} - {
+        "work_bits",
+        "id",
+    }
+    for method, own in [(op.estimate, "num_work_wires"), (op.frontier, "points")]:
+        assert inspect.signature(method).parameters.keys() == expected | {own}
 
 
 @check

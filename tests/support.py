@@ -61,9 +61,9 @@ def small(name, **more):
 
 def registers(op):
     """The registers that a template was given, work wires aside."""
-    given = op.hyperparameters
-    named = [given[name] for name in ("x_wires", "y_wires", "output_wires") if name in given]
-    return [list(wires) for wires in (*given.get("input_registers", ()), *named)]
+    names = ("input_registers", "x_wires", "y_wires", "output_wires")
+    given = (op.hyperparameters.get(name, ()) for name in names)
+    return [list(wires) for each in given for wires in (each if type(each) is tuple else [each])]
 
 
 def run_gates(op, *values):

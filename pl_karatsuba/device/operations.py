@@ -25,7 +25,7 @@ from .gates import (
     is_basis_projector,
     repeated,
 )
-from .preconditions import forbid, require_below, require_zero
+from .preconditions import forbid, require_below, require_zero, warn_outside_domain
 from .probes import Prober
 from .state import ROUNDING, LimitError, Probed, SparseState
 
@@ -288,10 +288,13 @@ class Simulator:
         self._run_circuit(op, controls)
 
     def _run_template(self, op: RequestedOperation, enabled: Controls) -> None:
-        state, request, (_, *registers, work) = self.state, op.request, op.registers
+        state, request, (controls, *registers, work) = self.state, op.request, op.registers
         name, zeroed = op.label(), []
         require_zero(state, self._labelled(work, enabled), name + _DIRTY_WORK_WIRE)
+        own = zip(self.indices(controls), request.control_values, strict=True)
+        acting = state.where((*enabled, *own))
         for operand, wires in zip(request.kind.operands, registers, strict=True):
+            warn_outside_domain(state, name, operand, self.columns(wires), acting)
             if operand.mod:
                 problem = f": {operand.noun} must start below mod, but wire {{}} takes it past."
                 require_below(state, self._labelled(wires, enabled), operand.mod, name + problem)

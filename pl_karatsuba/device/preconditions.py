@@ -1,11 +1,13 @@
 """Checks on the states that a template or a temporary AND is applied to."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from importlib import import_module
 
 import numpy as np
 import pennylane as qml
 
+from ..operations.doubts import voice
+from ..planning.kind import LongInt, Operand
 from . import amplitudes as amp
 from .columns import lane_bits
 from .state import SparseState
@@ -17,22 +19,32 @@ class PreconditionError(qml.exceptions.DeviceError):
     """An operation met a state that its definition excludes."""
 
 
-def forbid(state: SparseState, bad_lanes: int, message: str) -> None:
-    """Raise unless the states in ``bad_lanes`` have a negligible probability."""
-    if not bad_lanes:
+def _if_likely(state: SparseState, lanes: int, react: Callable[[], None]) -> None:
+    """React unless the states in ``lanes`` have a negligible probability."""
+    if not lanes:
         return
 
     def check(amplitudes: amp.Array) -> None:
         if np.sum(np.abs(amplitudes) ** 2) > NEGLIGIBLE_PROBABILITY:
-            raise PreconditionError(message)
+            react()
 
-    if bad_lanes.bit_count() == state.lanes:
-        raise PreconditionError(message)
-    bad = state.amplitudes.value[np.flatnonzero(lane_bits(bad_lanes, state.lanes))]
-    if (known := amp.known(bad)) is not None:
+    if lanes.bit_count() == state.lanes:
+        react()
+        return
+    chosen = state.amplitudes.value[np.flatnonzero(lane_bits(lanes, state.lanes))]
+    if (known := amp.known(chosen)) is not None:
         check(known)
-    elif qml.math.get_interface(bad) == "jax":
-        import_module("jax").debug.callback(check, bad)  # the values exist only once it runs
+    elif qml.math.get_interface(chosen) == "jax":
+        import_module("jax").debug.callback(check, chosen)  # the values exist only once it runs
+
+
+def forbid(state: SparseState, bad_lanes: int, message: str) -> None:
+    """Raise unless the states in ``bad_lanes`` have a negligible probability."""
+
+    def refuse() -> None:
+        raise PreconditionError(message)
+
+    _if_likely(state, bad_lanes, refuse)
 
 
 def require_zero(state: SparseState, wires: Iterable[tuple[Hashable, int]], message: str) -> None:
@@ -51,3 +63,29 @@ def require_below(
         if digit == "0":
             require_zero(state, [(label, tied & column)], message)
         tied &= column if digit == "1" else ~column
+
+
+def _lanes_below(columns: Sequence[int], bound: int) -> int:
+    """Where the number on these columns, most significant first, is below ``bound``."""
+    below = 0
+    for bit, column in enumerate(reversed(columns)):
+        below = below | ~column if bound >> bit & 1 else below & ~column
+    return -1 if bound >> len(columns) > 0 else below
+
+
+def warn_outside_domain(
+    state: SparseState, name: str, operand: Operand, columns: Sequence[int], acting: int
+) -> None:
+    """Warn if the register leaves its domain in any of the ``acting`` lanes."""
+    if operand.domain is None:
+        return
+    low, high = map(LongInt, operand.domain)
+    # Flipping the sign bit adds 2^(bits - 1), which puts signed numbers in unsigned order.
+    offset = operand.signed << operand.bits - 1
+    ordered = [~columns[0] if operand.signed else columns[0], *columns[1:]]
+    too_low, not_too_high = (_lanes_below(ordered, max(end + offset, 0)) for end in (low, high + 1))
+    message = (
+        f"{name}: {operand.noun} has amplitude outside its domain, the integers {low!r} to "
+        f"{high!r}, where the result is unspecified."
+    )
+    _if_likely(state, acting & (too_low | ~not_too_high), lambda: voice([message]))

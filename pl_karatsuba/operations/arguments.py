@@ -1,15 +1,18 @@
 """Checks on what users pass to a template, with errors that name the cause."""
 
 import operator
-from collections.abc import Hashable, Iterable, Mapping, Sized
+from collections.abc import Container, Hashable, Iterable, Mapping, Sized
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pennylane.wires import Wires
 
 from ..planning.kind import LongInt
+
+# Wire labels in order, or one label. None is no wire.
+WiresLike: TypeAlias = Iterable[Hashable] | Hashable
 
 MOST_OPERAND_BITS = 1 << 17
 MOST_OUTPUT_BITS = 1 << 19
@@ -86,7 +89,22 @@ def disjoint_wires(registers: Mapping[str, Wires]) -> Wires:
     return Wires(list(owners))
 
 
-def numbers(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Wires], dict[str, Any]]:
+def _lists_registers(name: str, value: Any) -> bool:
+    """Whether ``value`` holds registers, and not labels. A tuple in it is a label."""
+    if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) == 0:
+        return False
+    found = {isinstance(v, list | range | Wires) or getattr(v, "ndim", 0) == 1 for v in value}
+    if len(found) > 1:
+        raise TypeError(
+            f"{name} mixes registers and wire labels. Give each register as a list, a range or "
+            "Wires, even one of a single wire; a tuple is a label."
+        )
+    return True in found
+
+
+def numbers(
+    given: Mapping[str, Any], may_be_lists: Container[str] = ()
+) -> tuple[dict[str, Any], dict[str, Wires], dict[str, Any]]:
     """The arguments that are registers, or lists of them: checked, one by one, and as widths."""
 
     def number(name: str, wires: Any) -> Wires:
@@ -101,7 +119,7 @@ def numbers(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Wires],
     widths: dict[str, Any] = {}
     for name, value in given.items():
         stem, _, suffix = name.rpartition("_")
-        if suffix == "wires":
+        if suffix == "wires" and not (name in may_be_lists and _lists_registers(name, value)):
             checked[name] = number(name, value)
             widths[f"{stem}_bits"] = len(checked[name])
         elif isinstance(value, Iterable) and not isinstance(value, str | set | frozenset | Mapping):
@@ -131,7 +149,7 @@ def modulus(mod: Any, bits: int, name: str = "output_wires") -> LongInt | None:
 
 def is_list(value: Any) -> bool:
     """Whether ``value`` is several values in order."""
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) >= 1
 
 
 def _for_each(name: str, value: Any, count: int, what: str) -> list[Any]:

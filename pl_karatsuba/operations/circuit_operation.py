@@ -8,6 +8,7 @@ from typing import Any
 import pennylane as qml
 from pennylane.decomposition import CompressedResourceOp, adjoint_resource_rep, resource_rep
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
 from ..circuit.circuit import Circuit
 from ..circuit.cost import Cost, cost_of
@@ -15,6 +16,7 @@ from ..circuit.gates import ARITY, NAMES
 from ..circuit.parts import is_flat, parts
 from ..planning.describe import describe
 from . import compat
+from .arguments import WiresLike
 
 NamedGate = tuple[str, tuple[Hashable, ...]]
 
@@ -126,12 +128,12 @@ class Subcircuit(CircuitOperation):
 
     resource_keys = frozenset({"circuit"})
 
-    def __init__(self, circuit: Circuit, wires: Any) -> None:
+    def __init__(self, circuit: Circuit, wires: WiresLike) -> None:
         self._hyperparameters = {"circuit": circuit}
         super().__init__(wires=wires)
 
     @classmethod
-    def _primitive_bind_call(cls, circuit: Circuit, wires: Any) -> Any:
+    def _primitive_bind_call(cls, circuit: Circuit, wires: WiresLike) -> Any:
         return super()._primitive_bind_call(wires=wires, circuit=circuit)
 
     @property
@@ -148,7 +150,7 @@ class Subcircuit(CircuitOperation):
         return {"circuit": self.circuit}
 
     @staticmethod
-    def compute_decomposition(wires: Any, circuit: Circuit) -> list[Operator]:
+    def compute_decomposition(wires: Wires, circuit: Circuit) -> list[Operator]:
         return decompose(circuit, tuple(wires))
 
     def adjoint(self) -> "Subcircuit":
@@ -163,7 +165,7 @@ class Subcircuit(CircuitOperation):
 
 
 @qml.register_resources(decomposition_resources)
-def _subcircuit_rule(wires: Any, circuit: Circuit) -> None:
+def _subcircuit_rule(wires: Wires, circuit: Circuit) -> None:
     decompose(circuit, tuple(wires))
 
 

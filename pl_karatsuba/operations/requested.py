@@ -1,7 +1,7 @@
 """A request as a PennyLane operation: its decomposition, controls, inverse and pickle."""
 
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -13,7 +13,9 @@ from ..circuit.circuit import Circuit
 from ..planning.kind import LongInt, Operand
 from ..planning.request import Request
 from . import arguments, compat
+from .arguments import WiresLike
 from .circuit_operation import CircuitOperation, decompose
+from .doubts import already_voiced
 from .stand_in import evaluated, stand_in, wire_labels
 
 MOST_GATES_EXPANDED_QUIETLY = 1_000_000
@@ -85,7 +87,9 @@ class RequestedOperation(CircuitOperation):
         return decompose(self.circuit, self.circuit_wires)
 
     @classmethod
-    def compute_decomposition(cls, wires: Any = None, **hyperparameters: Any) -> list[Operator]:
+    def compute_decomposition(
+        cls, wires: WiresLike = None, **hyperparameters: Any
+    ) -> list[Operator]:
         return _restore(cls, hyperparameters).decomposition()
 
     def resources(self) -> Any:
@@ -97,7 +101,7 @@ class RequestedOperation(CircuitOperation):
         return compat.resources(len(self.wires), gates, operators.__len__)
 
     def controlled(
-        self, control_wires: Any, control_values: Any = None, work_wires: Any = ()
+        self, control_wires: WiresLike, control_values: Any = None, work_wires: WiresLike = ()
     ) -> "ModifiedMultiplier":
         """This operation where each control has its value, without a control on every gate.
 
@@ -120,7 +124,7 @@ class RequestedOperation(CircuitOperation):
         return self._modified((), (), (), inverse=True)
 
     def _modified(
-        self, controls: Any, values: tuple[Any, ...], work_wires: Any, inverse: bool
+        self, controls: WiresLike, values: tuple[Any, ...], work_wires: WiresLike, inverse: bool
     ) -> "ModifiedMultiplier":
         modified = ModifiedMultiplier(self, controls, values, work_wires, inverse)
         qml.QueuingManager.remove(self)
@@ -141,18 +145,21 @@ class RequestedOperation(CircuitOperation):
 
     @classmethod
     def _unflatten(cls, data: Any, metadata: tuple[tuple[str, Any], ...]) -> Self:
-        return cls(**dict(metadata))
+        with already_voiced():
+            return cls(**dict(metadata))
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the arguments are stored, so a later release plans its own circuit from them."""
-        return _restore, (type(self), self._plain_arguments())
+        return _restore, (type(self), self._plain_arguments(list))
 
-    def _plain_arguments(self) -> dict[str, Any]:
+    def _plain_arguments(self, listed: Callable[[Wires], Any]) -> dict[str, Any]:
+        """A register among several is ``listed``, since a tuple there would be one label."""
+
         def plain(value: Any) -> Any:
             if isinstance(value, Wires):
                 return value.labels
             if isinstance(value, tuple):
-                return tuple(map(plain, value))
+                return tuple(listed(v) if isinstance(v, Wires) else plain(v) for v in value)
             return int(value) if isinstance(value, LongInt) else value
 
         return {name: plain(value) for name, value in self.hyperparameters.items()}
@@ -170,12 +177,12 @@ class RequestedOperation(CircuitOperation):
         """Under program capture, every argument is bound by keyword as a hashable value."""
         with qml.QueuingManager.stop_recording():
             operation = type.__call__(cls, *args, **kwargs)
-        return cls._primitive.bind(**operation._plain_arguments())
+        return cls._primitive.bind(**operation._plain_arguments(Wires))
 
 
 def _restore(cls: type[_Operation], hyperparameters: dict[str, Any]) -> _Operation:
     """An operation that no circuit or program capture records. Pickles name this function."""
-    with qml.QueuingManager.stop_recording():
+    with qml.QueuingManager.stop_recording(), already_voiced():
         operation: _Operation = type.__call__(cls, **hyperparameters)
     return operation
 
@@ -186,9 +193,9 @@ class ModifiedMultiplier(RequestedOperation):
     def __init__(
         self,
         template: RequestedOperation,
-        control_wires: Any,
+        control_wires: WiresLike,
         control_values: Sequence[Any],
-        work_wires: Any,
+        work_wires: WiresLike,
         inverse: bool,
     ) -> None:
         controls = arguments.register("control_wires", control_wires)

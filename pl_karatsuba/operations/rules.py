@@ -6,6 +6,7 @@ from typing import Any
 import pennylane as qml
 from pennylane.decomposition import CompressedResourceOp, resource_rep
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
 from ..planning.request import Request
 from .circuit_operation import decomposition_resources
@@ -45,9 +46,9 @@ def _controlled_resources(num_zero_control_values: int, **params: Any) -> dict[A
 @qml.register_resources(_controlled_resources)
 def _controlled_rule(
     base: RequestedOperation,
-    control_wires: Any,
+    control_wires: Wires,
     control_values: Any,
-    work_wires: Any,
+    work_wires: Wires,
     work_wire_type: str,
     **_: Any,
 ) -> None:

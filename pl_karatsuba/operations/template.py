@@ -3,7 +3,8 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, wraps
+from inspect import Parameter
 from typing import Any, ClassVar
 
 from pennylane.wires import Wires
@@ -13,34 +14,41 @@ from ..planning.frontier import POINTS, frontier
 from ..planning.kind import Kind
 from ..planning.request import Request
 from . import arguments
+from .arguments import WiresLike
+from .doubts import voice
 from .requested import RequestedOperation
 from .rules import register_rules
 
 
 class Template(RequestedOperation):
-    """A subclass has a constructor that calls ``_set_up``, and a static method ``_kind``.
+    """A subclass passes its constructor's arguments up by name, and has a static ``_kind``.
 
     ``_kind`` checks the arguments and returns the ``Kind``. It takes ``x_bits`` for the
     constructor's ``x_wires``, a list ``input_bits`` for ``input_registers``, and every other
-    argument but ``work_wires`` under its own name.
+    argument but ``work_wires`` under its own name. Its positional parameters are those of
+    ``estimate`` and ``frontier``.
     """
 
     _kind: ClassVar[Callable[..., Kind]]
+    # The arguments that are one register or a list of them. Their widths are an int or a list.
+    _one_or_more: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         register_rules(cls)  # they are keyed by name, so a subclass inherits none
+        if "_kind" in vars(cls):
+            for name in {"estimate", "frontier"} - vars(cls).keys():
+                setattr(cls, name, classmethod(cls._spelled_out(getattr(cls, name).__func__)))
 
-    def _set_up(self, given: dict[str, Any]) -> None:
-        """Become the operation for the constructor's ``locals()``."""
-        options = {name: value for name, value in given.items() if name != "self"}
-        work = arguments.register("work_wires", options.pop("work_wires"))
+    def __init__(self, *, work_wires: WiresLike, id: str | None = None, **options: Any) -> None:
+        work = arguments.register("work_wires", work_wires)
         names = [name for name in options if name.endswith(("_wires", "_registers"))]
         numbers = {name: options.pop(name) for name in names}
-        wires, named, widths = arguments.numbers(numbers)
+        wires, named, widths = arguments.numbers(numbers, self._one_or_more)
         every_wire = arguments.disjoint_wires(named | {"work_wires": work})
         self.request = self.sized(num_work_wires=len(work), **widths, **options)
         self.request.check_runnable()
+        voice(self.request.kind.doubts())
         self._registers = [Wires([]), *named.values(), work]
         self._hyperparameters = {**wires, "work_wires": work}
         for name, value in options.items():
@@ -48,6 +56,7 @@ class Template(RequestedOperation):
             settled = getattr(self.request.kind, name, value)
             self._hyperparameters[name] = arguments.plain(settled, self.option_defaults().get(name))
         super().__init__(wires=every_wire)
+        self._id = id  # only drawings show it, and later PennyLanes take none
 
     @property
     def registers(self) -> list[Wires]:
@@ -57,12 +66,34 @@ class Template(RequestedOperation):
     @cache
     def option_defaults(cls) -> dict[str, Any]:
         """The constructor's optional arguments other than wires. Internal."""
+        return {option.name: option.default for option in cls._options()}
+
+    @classmethod
+    def _options(cls) -> list[Parameter]:
         owner = next(base for base in cls.__mro__ if "_kind" in vars(base))
-        return {
-            name: parameter.default
-            for name, parameter in inspect.signature(vars(owner)["__init__"]).parameters.items()
-            if parameter.default is not parameter.empty and name != "work_wires"
-        }
+        return [
+            parameter.replace(kind=Parameter.KEYWORD_ONLY)
+            for name, parameter in inspect.signature(owner.__init__).parameters.items()  # type: ignore[misc]
+            if parameter.default is not parameter.empty and name not in ("work_wires", "id")
+        ]
+
+    @classmethod
+    def _spelled_out(cls, method: Callable[..., Any]) -> Callable[..., Any]:
+        """``method``, with this template's arguments in place of ``*widths`` and ``**keywords``."""
+
+        @wraps(method)
+        def spelled_out(*args: Any, **kwargs: Any) -> Any:
+            return method(*args, **kwargs)
+
+        general = inspect.signature(inspect.unwrap(method))
+        receiver, _, own, _ = general.parameters.values()
+        parameters = inspect.signature(cls._kind).parameters.values()
+        widths = [p for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD]
+        options = [p for p in cls._options() if p.name not in {width.name for width in widths}]
+        vars(spelled_out)["__signature__"] = general.replace(
+            parameters=[receiver, *widths, own, *options]
+        )
+        return spelled_out
 
     @classmethod
     def argument_names(cls) -> set[str]:
@@ -99,12 +130,13 @@ class Template(RequestedOperation):
     def estimate(cls, *widths: Any, num_work_wires: int | None = None, **keywords: Any) -> Cost:
         """The exact cost, without building a gate.
 
-        Args:
-            *widths: of the registers, as the class's docstring lists them under Estimate.
-            num_work_wires: how many there are; the class's docstring gives the default.
-            **keywords: the constructor's other arguments.
+        It takes the constructor's arguments, with a number of bits in place of each register and
+        ``num_work_wires`` in place of the work wires. The class's docstring gives their defaults.
         """
-        return cost_of(cls.sized(*widths, num_work_wires=num_work_wires, **keywords).circuit())
+        request = cls.sized(*widths, num_work_wires=num_work_wires, **keywords)
+        cost = cost_of(request.circuit())
+        voice(request.kind.doubts())
+        return cost
 
     @classmethod
     def frontier(cls, *widths: Any, points: int = POINTS, **keywords: Any) -> list[Cost]:
@@ -114,4 +146,6 @@ class Template(RequestedOperation):
         At most ``points`` budgets are planned. The other arguments are those of ``estimate``.
         """
         kind = cls._checked_kind(widths, keywords)
-        return list(map(kind.cost, frontier(kind, arguments.integer("points", points, 3))))
+        costs = list(map(kind.cost, frontier(kind, arguments.integer("points", points, 3))))
+        voice(kind.doubts())
+        return costs

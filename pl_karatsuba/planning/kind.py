@@ -19,12 +19,18 @@ class LongInt(int):
 
 
 class Operand(NamedTuple):
-    """A register and its preconditions: it starts below ``mod`` if given, and at 0 if zeroed."""
+    """A register and its preconditions: it starts below ``mod`` if given, and at 0 if zeroed.
+
+    The result is specified only for an input from ``domain[0]`` to ``domain[1]``, which are in
+    two's complement if the register is ``signed``. Outside them the circuit still runs cleanly.
+    """
 
     name: str
     bits: int
     mod: int | None = None
     zeroed: bool = False
+    domain: tuple[int, int] | None = None
+    signed: bool = False
 
     @property
     def noun(self) -> str:
@@ -84,6 +90,10 @@ class Kind(ABC):
     def cost(self, circuit: Circuit) -> Cost:
         """A point of its frontier. It has a depth if that is what its planner makes least."""
         return cost_of(circuit)
+
+    def doubts(self) -> tuple[str, ...]:
+        """Sentences that warn whoever builds or estimates it, such as that it can overflow."""
+        return ()
 
     def equation(self, names: Sequence[str]) -> str:
         """What it does to registers of these names, for people to read."""

@@ -1,20 +1,21 @@
 """A chain of out-of-place steps, run on a chosen number of registers by a line strategy."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import pennylane as qml
+from pennylane.wires import Wires
 
 from ..operations import arguments
+from ..operations.arguments import WiresLike
 from ..pebbling import Move, line_game, optimal_line
 
 
 def pebbled_chain(
-    step: Callable[[int, Any, Any], Any],
+    step: Callable[[int, Wires, Wires], object],
     length: int,
-    input_wires: Any,
-    output_wires: Any,
-    work_registers: Sequence[Any] = (),
+    input_wires: WiresLike,
+    output_wires: WiresLike,
+    work_registers: Sequence[WiresLike] = (),
     *,
     moves: Iterable[Move] | None = None,
 ) -> None:

@@ -8,6 +8,7 @@ from ..arithmetic.polynomials.tracing import trace
 from ..arithmetic.products.method import FastMethod
 from ..arithmetic.shallow.shallowest import Shallowest
 from ..operations import arguments
+from ..operations.arguments import WiresLike
 from ..operations.template import Template
 from ..planning.kind import Kind
 from .paper import multiplication
@@ -80,11 +81,11 @@ class FastMultiplier(Template):
 
     def __init__(
         self,
-        x_wires: Any,
-        y_wires: Any,
-        output_wires: Any,
+        x_wires: WiresLike,
+        y_wires: WiresLike,
+        output_wires: WiresLike,
         mod: int | None = None,
-        work_wires: Any = (),
+        work_wires: WiresLike = (),
         output_wires_zeroed: bool = False,
         *,
         temporary_and: bool = True,
@@ -93,10 +94,24 @@ class FastMultiplier(Template):
         tolerance: float | None = None,
         minimize: str = "toffolis",
     ) -> None:
-        self._set_up(locals())
+        super().__init__(
+            x_wires=x_wires,
+            y_wires=y_wires,
+            output_wires=output_wires,
+            mod=mod,
+            work_wires=work_wires,
+            output_wires_zeroed=output_wires_zeroed,
+            temporary_and=temporary_and,
+            signed=signed,
+            fraction_bits=fraction_bits,
+            tolerance=tolerance,
+            minimize=minimize,
+        )
 
     @staticmethod
-    def _kind(x_bits: Any, y_bits: Any = None, output_bits: Any = None, **options: Any) -> Kind:
+    def _kind(
+        x_bits: int, y_bits: int | None = None, output_bits: int | None = None, **options: Any
+    ) -> Kind:
         return _fast([x_bits, y_bits, output_bits], **options)
 
 
@@ -129,9 +144,9 @@ class FastSquare(Template):
 
     def __init__(
         self,
-        x_wires: Any,
-        output_wires: Any,
-        work_wires: Any = (),
+        x_wires: WiresLike,
+        output_wires: WiresLike,
+        work_wires: WiresLike = (),
         output_wires_zeroed: bool = False,
         *,
         temporary_and: bool = True,
@@ -141,8 +156,19 @@ class FastSquare(Template):
         minimize: str = "toffolis",
         mod: int | None = None,
     ) -> None:
-        self._set_up(locals())
+        super().__init__(
+            x_wires=x_wires,
+            output_wires=output_wires,
+            work_wires=work_wires,
+            output_wires_zeroed=output_wires_zeroed,
+            temporary_and=temporary_and,
+            signed=signed,
+            fraction_bits=fraction_bits,
+            tolerance=tolerance,
+            minimize=minimize,
+            mod=mod,
+        )
 
     @staticmethod
-    def _kind(x_bits: Any, output_bits: Any = None, **options: Any) -> Kind:
+    def _kind(x_bits: int, output_bits: int | None = None, **options: Any) -> Kind:
         return _fast([x_bits, output_bits], **options)

@@ -10,6 +10,7 @@ from ..fitting.table import Table
 from ..fitting.target import MOST_INPUT_BITS, Task
 from ..formulas.sampling import sampled
 from ..operations import arguments
+from ..operations.arguments import WiresLike
 from ..operations.template import Template
 from ..planning.kind import Kind
 
@@ -70,9 +71,9 @@ class FastFunction(Template):
     def __init__(
         self,
         function: Callable[[Any], Any],
-        x_wires: Any,
-        output_wires: Any,
-        work_wires: Any = (),
+        x_wires: WiresLike,
+        output_wires: WiresLike,
+        work_wires: WiresLike = (),
         output_wires_zeroed: bool = False,
         *,
         domain: tuple[float, float] | None = None,
@@ -81,13 +82,24 @@ class FastFunction(Template):
         fraction_bits: int | Sequence[int] = 0,
         tolerance: float | None = None,
     ) -> None:
-        self._set_up(locals())
+        super().__init__(
+            function=function,
+            x_wires=x_wires,
+            output_wires=output_wires,
+            work_wires=work_wires,
+            output_wires_zeroed=output_wires_zeroed,
+            domain=domain,
+            temporary_and=temporary_and,
+            signed=signed,
+            fraction_bits=fraction_bits,
+            tolerance=tolerance,
+        )
 
     @staticmethod
     def _kind(
         function: Any,
-        x_bits: Any,
-        output_bits: Any,
+        x_bits: int,
+        output_bits: int,
         *,
         output_wires_zeroed: Any,
         domain: Any,

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..arithmetic.modular.kinds import ConstantMultiplication, Exponentiation
 from ..operations import arguments
+from ..operations.arguments import WiresLike
 from ..operations.template import Template
 from ..planning.kind import Kind, LongInt
 
@@ -43,16 +44,18 @@ class ConstantMultiplier(Template):
     def __init__(
         self,
         k: int,
-        x_wires: Any,
+        x_wires: WiresLike,
         mod: int | None = None,
-        work_wires: Any = (),
+        work_wires: WiresLike = (),
         *,
         temporary_and: bool = True,
     ) -> None:
-        self._set_up(locals())
+        super().__init__(
+            k=k, x_wires=x_wires, mod=mod, work_wires=work_wires, temporary_and=temporary_and
+        )
 
     @staticmethod
-    def _kind(k: Any, x_bits: Any, *, mod: Any, temporary_and: Any) -> Kind:
+    def _kind(k: int, x_bits: int, *, mod: Any, temporary_and: Any) -> Kind:
         bits = arguments.width("x_bits", x_bits)
         modulus = arguments.modulus(mod, bits, "x_wires")
         ands = arguments.flag("temporary_and", temporary_and)
@@ -83,18 +86,25 @@ class FastModExp(Template):
 
     def __init__(
         self,
-        x_wires: Any,
-        output_wires: Any,
+        x_wires: WiresLike,
+        output_wires: WiresLike,
         base: int,
         mod: int | None = None,
-        work_wires: Any = (),
+        work_wires: WiresLike = (),
         *,
         temporary_and: bool = True,
     ) -> None:
-        self._set_up(locals())
+        super().__init__(
+            x_wires=x_wires,
+            output_wires=output_wires,
+            base=base,
+            mod=mod,
+            work_wires=work_wires,
+            temporary_and=temporary_and,
+        )
 
     @staticmethod
-    def _kind(x_bits: Any, output_bits: Any, base: Any, *, mod: Any, temporary_and: Any) -> Kind:
+    def _kind(x_bits: int, output_bits: int, base: int, *, mod: Any, temporary_and: Any) -> Kind:
         x_bits, bits = (
             arguments.width("x_bits", x_bits),
             arguments.width("output_bits", output_bits),

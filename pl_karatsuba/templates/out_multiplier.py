@@ -4,8 +4,10 @@ from typing import Any
 
 import pennylane as qml
 from pennylane.decomposition import DecompositionRule, resource_rep
+from pennylane.wires import Wires
 
 from ..operations import arguments
+from ..operations.arguments import WiresLike
 from ..planning.request import Request
 from .fast import FastMultiplier
 
@@ -13,7 +15,7 @@ _REQUIRED_BY_A_MOD = 2  # the work wires without which qml.OutMultiplier refuses
 
 
 def out_multiplier_rule(
-    work_wires: Any = (), *, output_wires_zeroed: bool = False, temporary_and: bool = True
+    work_wires: WiresLike = (), *, output_wires_zeroed: bool = False, temporary_and: bool = True
 ) -> DecompositionRule:
     """A rule that decomposes ``qml.OutMultiplier`` to ``FastMultiplier``.
 
@@ -54,7 +56,7 @@ def out_multiplier_rule(
 
     @qml.register_condition(applies)
     @qml.register_resources(resources)
-    def fast_multiplier(x_wires: Any, y_wires: Any, output_wires: Any, **given: Any) -> None:
+    def fast_multiplier(x_wires: Wires, y_wires: Wires, output_wires: Wires, **given: Any) -> None:
         own = given["work_wires"] if uses_own else ()
         work = [*(own or ()), *shared]
         if falls_back(given["mod"], len(output_wires)):

@@ -9,6 +9,7 @@ from ..arithmetic.paper.schedule import schedule
 from ..arithmetic.paper.tree import TreeOptions
 from ..arithmetic.shape import Method, Shape, trimmed
 from ..operations import arguments
+from ..operations.arguments import WiresLike
 from ..operations.template import Template
 from ..pebbling.game import Strategy
 from ..planning.kind import Kind
@@ -45,11 +46,13 @@ class CuccaroAdder(Template):
     6
     """
 
-    def __init__(self, x_wires: Any, output_wires: Any, work_wires: Any = ()) -> None:
-        self._set_up(locals())
+    def __init__(
+        self, x_wires: WiresLike, output_wires: WiresLike, work_wires: WiresLike = ()
+    ) -> None:
+        super().__init__(x_wires=x_wires, output_wires=output_wires, work_wires=work_wires)
 
     @staticmethod
-    def _kind(x_bits: Any, output_bits: Any = None) -> Kind:
+    def _kind(x_bits: int, output_bits: int | None = None) -> Kind:
         bits = arguments.width("x_bits", x_bits)
         return Addition(bits, arguments.width("output_bits", output_bits, bits + 1))
 
@@ -76,17 +79,26 @@ class SchoolbookMultiplier(Template):
 
     def __init__(
         self,
-        x_wires: Any,
-        y_wires: Any,
-        output_wires: Any,
+        x_wires: WiresLike,
+        y_wires: WiresLike,
+        output_wires: WiresLike,
         mod: int | None = None,
-        work_wires: Any = (),
+        work_wires: WiresLike = (),
         output_wires_zeroed: bool = False,
     ) -> None:
-        self._set_up(locals())
+        super().__init__(
+            x_wires=x_wires,
+            y_wires=y_wires,
+            output_wires=output_wires,
+            mod=mod,
+            work_wires=work_wires,
+            output_wires_zeroed=output_wires_zeroed,
+        )
 
     @staticmethod
-    def _kind(x_bits: Any, y_bits: Any = None, output_bits: Any = None, **options: Any) -> Kind:
+    def _kind(
+        x_bits: int, y_bits: int | None = None, output_bits: int | None = None, **options: Any
+    ) -> Kind:
         return multiplication([x_bits, y_bits, output_bits], SchoolbookMethod(), **options)
 
 
@@ -125,11 +137,11 @@ class KaratsubaMultiplier(Template):
 
     def __init__(
         self,
-        x_wires: Any,
-        y_wires: Any,
-        output_wires: Any,
+        x_wires: WiresLike,
+        y_wires: WiresLike,
+        output_wires: WiresLike,
         mod: int | None = None,
-        work_wires: Any = (),
+        work_wires: WiresLike = (),
         output_wires_zeroed: bool = False,
         *,
         cutoff: int | None = None,
@@ -138,13 +150,25 @@ class KaratsubaMultiplier(Template):
         cut_level: int | None = None,
         parallel: bool = False,
     ) -> None:
-        self._set_up(locals())
+        super().__init__(
+            x_wires=x_wires,
+            y_wires=y_wires,
+            output_wires=output_wires,
+            mod=mod,
+            work_wires=work_wires,
+            output_wires_zeroed=output_wires_zeroed,
+            cutoff=cutoff,
+            splits=splits,
+            pebbling=pebbling,
+            cut_level=cut_level,
+            parallel=parallel,
+        )
 
     @staticmethod
     def _kind(
-        x_bits: Any,
-        y_bits: Any = None,
-        output_bits: Any = None,
+        x_bits: int,
+        y_bits: int | None = None,
+        output_bits: int | None = None,
         *,
         cutoff: Any,
         splits: Any,

@@ -7,6 +7,7 @@ from ..arithmetic.polynomials.evaluation import Evaluation
 from ..arithmetic.polynomials.forms import Reading
 from ..arithmetic.polynomials.tracing import Polynomial, trace
 from ..operations import arguments
+from ..operations.arguments import WiresLike
 from ..operations.template import Template
 from ..planning.kind import Kind, Operand
 
@@ -72,10 +73,10 @@ class FastPoly(Template):
     def __init__(
         self,
         polynomial_function: Callable[..., Any],
-        input_registers: Sequence[Any],
-        output_wires: Any,
+        input_registers: Sequence[WiresLike],
+        output_wires: WiresLike,
         mod: int | None = None,
-        work_wires: Any = (),
+        work_wires: WiresLike = (),
         output_wires_zeroed: bool = False,
         *,
         temporary_and: bool = True,
@@ -83,11 +84,25 @@ class FastPoly(Template):
         fraction_bits: int | Sequence[int] = 0,
         tolerance: float | None = None,
     ) -> None:
-        self._set_up(locals())
+        super().__init__(
+            polynomial_function=polynomial_function,
+            input_registers=input_registers,
+            output_wires=output_wires,
+            mod=mod,
+            work_wires=work_wires,
+            output_wires_zeroed=output_wires_zeroed,
+            temporary_and=temporary_and,
+            signed=signed,
+            fraction_bits=fraction_bits,
+            tolerance=tolerance,
+        )
 
     @staticmethod
     def _kind(
-        polynomial_function: Any, input_bits: Any, output_bits: Any = None, **options: Any
+        polynomial_function: Callable[..., Any],
+        input_bits: Sequence[int],
+        output_bits: int | None = None,
+        **options: Any,
     ) -> Kind:
         if not arguments.is_list(input_bits):
             raise TypeError("input_bits must be a list, with a width for each input.")
