@@ -3,6 +3,9 @@
 A block numbers its own wires: first its registers, in order, then its work wires. Work wires form
 a stack. Those still on it when the layout ends are *kept*: they stay dirty until the caller runs
 the block backwards.
+
+A block that measures cannot run backwards. It marks the steps that are its *effect*, and its
+inverse is the same steps in the same order, with each effect undone instead of done.
 """
 
 from collections.abc import Callable, Iterator
@@ -28,6 +31,13 @@ class Price(NamedTuple):
     work_wires: int
     kept_wires: int = 0
     counting_steps: int = 0  # the work of counting the gates that depend on numbers in the block
+    measurements: int = 0
+    repairs: int = 0  # the Z and CZ gates that outcomes may call for
+
+    @property
+    def is_unitary(self) -> bool:
+        """Whether no gate measures, or depends on an outcome."""
+        return not (self.measurements or self.repairs)
 
 
 class _Shared(type):
@@ -176,6 +186,40 @@ class Primitive(Block):
 _X, _CNOT, _TOFFOLI, _AND, _UNAND = map(Primitive, range(len(gates.NAMES)))
 
 
+class Measure(Block):
+    """Measures each wire in the X basis, and leaves it at 0. An outcome of 1 is a Z on it first."""
+
+    widths: tuple[int, ...]
+
+    @property
+    def price(self) -> Price:
+        return Price(0, 0, 0, measurements=self.widths[0])
+
+    def lay_out(self, c: "Layout", wires: Register) -> None:
+        """It holds no unitary gate."""
+
+
+class Signs(Block):
+    """On (control, targets), a Z on each target whose mask picks outcomes of odd parity.
+
+    The control may have no wire. Bit i of a mask is the i-th outcome of the block that measures.
+    """
+
+    masks: tuple[int, ...]
+    controls: int
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.controls, len(self.masks)
+
+    @property
+    def price(self) -> Price:
+        return Price(0, 0, 0, repairs=len(self.masks))
+
+    def lay_out(self, c: "Layout", *registers: Register) -> None:
+        """It holds no gate that is there whatever the outcomes."""
+
+
 class Step(NamedTuple):
     """A block on its registers or, if ``bitwise``, a cell on each position of them in turn."""
 
@@ -193,11 +237,17 @@ class Step(NamedTuple):
         return Step(block, registers, work_start, not inverse, bitwise, times, not descending)
 
 
+def _backwards(steps: list[Step]) -> list[Step]:
+    return [step.inverted() for step in reversed(steps)]
+
+
 class Layout:
     """Records the steps of one block and hands out its work wires."""
 
     def __init__(self, register_wires: int) -> None:
         self.steps: list[Step] = []
+        self.measures = False
+        self._effects: list[slice] = []
         self._bottom = self._top = self._peak = register_wires
 
     @property
@@ -227,7 +277,7 @@ class Layout:
         """After the body, undo the steps between ``mark`` and its start."""
         computation = self.steps[mark[0] :]
         yield
-        self.steps += [step.inverted() for step in reversed(computation)]
+        self.steps += _backwards(computation)
 
     @contextmanager
     def computed(self, mark: tuple[int, int]) -> Iterator[None]:
@@ -235,6 +285,32 @@ class Layout:
         with self.undone(mark):
             yield
         self._top = mark[1]
+
+    def measure(self, wires: Register) -> None:
+        """Clear wires by X measurements. This block must then repair the signs that they leave."""
+        if wires:
+            self.measures = True
+            self.call(Measure((len(wires),)), wires)
+
+    @contextmanager
+    def effect(self) -> Iterator[None]:
+        """In a block that measures, the steps that change its registers for good.
+
+        Effects must commute, as additions to one register do. Without them the block must do
+        nothing, keep no wire, and undo every AND that it computes.
+        """
+        start = len(self.steps)
+        yield
+        self._effects.append(slice(start, len(self.steps)))
+
+    def inverse_steps(self) -> list[Step]:
+        """The steps of the block's inverse."""
+        if not self.measures:
+            return _backwards(self.steps)
+        steps = list(self.steps)
+        for effect in self._effects:
+            steps[effect] = _backwards(steps[effect])
+        return steps
 
     def call(self, block: Block, *registers: Register, inverse: bool = False) -> None:
         """Run ``block``. Only one that keeps no wires can be run as ``inverse``.
@@ -290,13 +366,18 @@ class Layout:
 
     def price(self) -> Price:
         """The price of the steps so far."""
-        toffoli = and_gates = counting_steps = 0
+        if self.measures and (self.held or not self._effects):
+            raise ValueError("A block that measures must mark its effect, and keep no wire.")
+        toffoli = and_gates = counting_steps = measurements = repairs = 0
         for step in self.steps:
             price = step.block.price
             toffoli += price.toffoli * step.times
             and_gates += price.and_gates * step.times
             counting_steps += price.counting_steps
-        return Price(toffoli, and_gates, self._peak - self._bottom, self.held, counting_steps)
+            measurements += price.measurements
+            repairs += price.repairs
+        wires = self._peak - self._bottom
+        return Price(toffoli, and_gates, wires, self.held, counting_steps, measurements, repairs)
 
     def tally(self, tally_of: Callable[[Block], Tally]) -> Tally:
         """The gates of the steps so far, given those of each block."""

@@ -19,17 +19,21 @@ class Lookahead(Enum):
 
 
 class Budget(NamedTuple):
-    """A number of clean wires, whether undoing an AND is free, and any tree that adders use."""
+    """A number of clean wires, whether undoing an AND is free, and any tree that adders use.
+
+    With ``erase_by_measurement`` a block may measure. It must add the same integers as without.
+    """
 
     wires: int
     temporary_and: bool = True
     lookahead: Lookahead | None = None
+    erase_by_measurement: bool = False
 
     def less(self, held: int) -> "Budget":
         """What is left while ``held`` wires are in use."""
         if not held:
             return self
-        return Budget(max(self.wires - held, 0), self.temporary_and, self.lookahead)
+        return Budget(max(self.wires - held, 0), *self[1:])
 
     @property
     def per_kept_and(self) -> int:

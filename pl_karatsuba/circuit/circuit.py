@@ -1,13 +1,14 @@
 """A finished circuit: a block, its direction and its gate set."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import repeat
 
 from .block import Block
 from .expand import Run, placed, runs
-from .gates import INVERSE, NAMES, WITHOUT_ANDS, Gate, Tally
+from .gates import INVERSE, MEASURED_0, NAMES, RUN_NAMES, WITHOUT_ANDS, Gate, Tally, Z
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,13 @@ class Circuit:
     @property
     def size(self) -> int:
         """The number of gates, or a bound on it."""
-        return sum(self.block.tally)
+        price = self.block.price
+        return sum(self.block.tally) + price.measurements + price.repairs
+
+    @property
+    def measures(self) -> bool:
+        """Whether it erases anything by measurement."""
+        return bool(self.block.price.measurements)
 
     def tally_under_controls(self) -> Tally:
         """``tally`` for a control on every gate, which makes each CNOT a Toffoli."""
@@ -58,32 +65,41 @@ class Circuit:
         tally = self.block.tally.renamed(INVERSE) if self.inverse else self.block.tally
         return tally.renamed(self.kinds)
 
-    def runs(self) -> Iterator[Run]:
-        """The block's gates in runs, for ``simulate``; ANDs are not yet renamed by ``kinds``."""
-        return runs(self.block, range(self.block.num_wires), self.inverse)
+    def runs(self, outcomes: Iterable[int] | None = None) -> Iterator[Run]:
+        """The block's gates in runs, for ``simulate``; ANDs are not yet renamed by ``kinds``.
 
-    def gates(self) -> Iterator[Gate]:
+        Each measurement takes the next of the ``outcomes``, which are all 1 unless given.
+        """
+        source = repeat(1) if outcomes is None else iter(outcomes)
+        return runs(self.block, range(self.block.num_wires), self.inverse, source)
+
+    def gates(self, outcomes: Iterable[int] | None = None) -> Iterator[Gate]:
         """Every gate, lazily."""
-        kinds = self.kinds
-        for run in self.runs():
+        kinds = *self.kinds, *range(MEASURED_0, len(RUN_NAMES))
+        for run in self.runs(outcomes):
             for kind, a, b, target in placed(run):
                 yield kinds[kind], a, b, target
 
     def depth(self) -> int:
-        """The most gates on any path through the circuit."""
-        return _longest_path(self, (1, 1, 1, 1, 1))
+        """The most gates on any path through the circuit, whatever the outcomes."""
+        return _longest_path(self, (1, 1, 1, 1, 1), 1)
 
     def toffoli_depth(self) -> int:
         """The most Toffolis and computed ANDs on any path through the circuit."""
-        return _longest_path(self, (0, 0, 1, 1, 0))
+        return _longest_path(self, (0, 0, 1, 1, 0), 0)
 
 
 @lru_cache(maxsize=64)
-def _longest_path(circuit: Circuit, weight_of_kind: tuple[int, ...]) -> int:
+def _longest_path(circuit: Circuit, weight_of_kind: tuple[int, ...], other_weight: int) -> int:
     weights = [weight_of_kind[kind] for kind in circuit.kinds]
-    finished = [0] * circuit.block.num_wires
-    for gates, wires in circuit.runs():
+    weights += [other_weight] * (len(RUN_NAMES) - len(NAMES))
+    finished, measured = [0] * circuit.block.num_wires, 0
+    for gates, wires in runs(circuit.block, range(len(finished)), circuit.inverse):
         times = finished if wires is None else [finished[wire] for wire in wires]
+        first = gates[0][0] if gates else 0  # measurements and repairs come in runs of their own
+        if first >= Z:  # a repair waits for the outcomes
+            for *_, target in gates:
+                times[target] = max(times[target], measured)
         for kind, a, b, target in gates:
             time = times[target]
             if times[a] > time:
@@ -91,6 +107,8 @@ def _longest_path(circuit: Circuit, weight_of_kind: tuple[int, ...]) -> int:
             if times[b] > time:
                 time = times[b]
             times[a] = times[b] = times[target] = time + weights[kind]
+        if MEASURED_0 <= first < Z:
+            measured = max(measured, *(times[target] for *_, target in gates))
         if wires is not None:
             for wire, time in zip(wires, times, strict=True):
                 finished[wire] = time

@@ -1,11 +1,12 @@
 """From blocks to gates, lazily and in bounded memory."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import chain
 
-from .block import Block, Primitive, Step
-from .gates import INVERSE, Gate, make_gate
+from .block import Block, Measure, Primitive, Signs, Step
+from .gates import CZ, INVERSE, MEASURED_0, Gate, Z, make_gate
 
 # Gates, and the wire that each of their indices stands for (None: the indices are the wires).
 Run = tuple[Sequence[Gate], list[int] | None]
@@ -13,10 +14,41 @@ Run = tuple[Sequence[Gate], list[int] | None]
 _MOST_GATES_IN_A_RUN = 8192
 
 
+@dataclass
+class _Record:
+    """The outcomes of one block so far, the first lowest. With no source, every repair is made."""
+
+    source: Iterator[int] | None
+    bits: int = 0
+    count: int = 0
+
+    def measure(self, wire: int) -> Gate:
+        outcome = 1 if self.source is None else next_outcome(self.source)
+        self.bits |= outcome << self.count
+        self.count += 1
+        return make_gate(MEASURED_0 + outcome, wire)
+
+    def calls_for(self, mask: int) -> bool:
+        if mask >> self.count:
+            raise ValueError("A repair comes before a measurement that it reads.")
+        return bool(mask if self.source is None else (mask & self.bits).bit_count() % 2)
+
+
+def next_outcome(outcomes: Iterator[int]) -> int:
+    """The next bit, or an error that says what is wrong with it."""
+    try:
+        outcome = next(outcomes)
+    except StopIteration:
+        raise ValueError("outcomes ran out: it needs a bit for every MeasureX.") from None
+    if outcome not in (0, 1):
+        raise ValueError(f"Each outcome must be 0 or 1, not {outcome!r}.")
+    return int(outcome)
+
+
 def steps(block: Block, inverse: bool = False) -> list[Step]:
     """The steps of ``block`` or of its inverse."""
-    forward = block.layout().steps
-    return [step.inverted() for step in reversed(forward)] if inverse else forward
+    layout = block.layout()
+    return layout.inverse_steps() if inverse else layout.steps
 
 
 def step_wires(step: Step) -> list[int]:
@@ -43,12 +75,31 @@ def bitwise_gates(step: Step, wires: Sequence[int]) -> list[Gate]:
     return [(kind, row[a], row[b], row[target]) for row in rows for kind, a, b, target in cell]
 
 
-def runs(block: Block, wires: Sequence[int], inverse: bool = False) -> Iterator[Run]:
-    """The gates of ``block`` on ``wires``, a run at a time."""
-    if sum(block.tally) <= _MOST_GATES_IN_A_RUN:
+def runs(
+    block: Block, wires: Sequence[int], inverse: bool = False, outcomes: Iterator[int] | None = None
+) -> Iterator[Run]:
+    """The gates of ``block`` on ``wires``, a run at a time.
+
+    Without ``outcomes`` they hold every repair that some outcome calls for, which bounds a depth.
+    """
+    return _runs(block, wires, inverse, _Record(outcomes))
+
+
+def _runs(block: Block, wires: Sequence[int], inverse: bool, record: _Record) -> Iterator[Run]:
+    if block.price.is_unitary and sum(block.tally) <= _MOST_GATES_IN_A_RUN:
         yield _flattened(block, inverse=inverse), list(wires)
+    elif isinstance(block, Measure):
+        if inverse:
+            raise ValueError("A measurement cannot be undone.")
+        yield [record.measure(wire) for wire in wires], None
+    elif isinstance(block, Signs):
+        control, targets = wires[: block.controls], wires[block.controls :]
+        chosen = (t for t, mask in zip(targets, block.masks, strict=True) if record.calls_for(mask))
+        yield [make_gate(CZ if control else Z, *control, target) for target in chosen], None
     else:
-        yield from _runs_of_steps(steps(block, inverse), wires)
+        layout = block.layout()
+        own = _Record(record.source) if layout.measures else record
+        yield from _runs_of_steps(layout.inverse_steps() if inverse else layout.steps, wires, own)
 
 
 def placed(run: Run) -> Sequence[Gate]:
@@ -59,12 +110,13 @@ def placed(run: Run) -> Sequence[Gate]:
     return [(kind, wires[a], wires[b], wires[target]) for kind, a, b, target in gates]
 
 
-def _runs_of_steps(block_steps: list[Step], wires: Sequence[int]) -> Iterator[Run]:
+def _runs_of_steps(block_steps: list[Step], wires: Sequence[int], record: _Record) -> Iterator[Run]:
     for step in block_steps:
         if step.bitwise:
             yield bitwise_gates(step, wires), None
         else:
-            yield from runs(step.block, [wires[wire] for wire in step_wires(step)], step.inverse)
+            used = [wires[wire] for wire in step_wires(step)]
+            yield from _runs(step.block, used, step.inverse, record)
 
 
 @lru_cache(maxsize=256)
@@ -74,5 +126,5 @@ def _flattened(block: Block, *, inverse: bool) -> list[Gate]:
         return [(INVERSE[kind], a, b, t) for kind, a, b, t in reversed(forward)]
     if isinstance(block, Primitive):
         return [make_gate(block.kind, *range(len(block.widths)))]
-    wires = list(range(block.num_wires))
-    return [gate for run in _runs_of_steps(steps(block), wires) for gate in placed(run)]
+    block_runs = _runs_of_steps(steps(block), list(range(block.num_wires)), _Record(None))
+    return [gate for run in block_runs for gate in placed(run)]

@@ -1,4 +1,4 @@
-"""The five gates that every circuit is made of, and their tally."""
+"""The five gates of a unitary circuit, their tally, and the gates of a run that measures."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,11 @@ NAMES = ("PauliX", "CNOT", "Toffoli", "TemporaryAND", "Adjoint(TemporaryAND)")
 ARITY = (1, 2, 3, 3, 3)
 INVERSE = (X, CNOT, TOFFOLI, UNAND, AND)
 WITHOUT_ANDS = (X, CNOT, TOFFOLI, TOFFOLI, TOFFOLI)
+
+# In one run, an X measurement has its outcome, and a repair is there or is not.
+MEASURED_0, MEASURED_1, Z, CZ = range(5, 9)
+RUN_NAMES = (*NAMES, "MeasureX", "MeasureX", "PauliZ", "CZ")
+RUN_ARITY = (*ARITY, 1, 1, 1, 2)
 
 # (kind, control, control, target). A gate on fewer wires repeats its first one.
 Gate = tuple[int, int, int, int]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .expand import Run
-from .gates import AND, CNOT, NAMES, TOFFOLI, UNAND
+from .gates import AND, CNOT, MEASURED_1, NAMES, TOFFOLI, UNAND, X, Z
 from .registers import consecutive
 
 
@@ -34,9 +34,9 @@ def first_lane(column: int) -> int:
     return (column & -column).bit_length() - 1
 
 
-def simulate(runs: Iterable[Run], columns: list[int], lanes: int, check_ands: bool = True) -> None:
-    """Apply the gates to ``columns`` in place."""
-    ones = (1 << lanes) - 1
+def simulate(runs: Iterable[Run], columns: list[int], lanes: int, check_ands: bool = True) -> int:
+    """Apply the gates to ``columns`` in place, and return the lanes whose sign they flip."""
+    ones, signs = (1 << lanes) - 1, 0
     for gates, wires in runs:
         bits = columns if wires is None else [columns[wire] for wire in wires]
         for kind, a, b, target in gates:
@@ -44,17 +44,24 @@ def simulate(runs: Iterable[Run], columns: list[int], lanes: int, check_ands: bo
                 bits[target] ^= bits[a]
             elif kind == TOFFOLI:
                 bits[target] ^= bits[a] & bits[b]
-            elif kind >= AND:
+            elif kind == X:
+                bits[target] ^= ones
+            elif kind <= UNAND:
                 before = bits[target]
                 bits[target] = after = before ^ (bits[a] & bits[b])
                 if (bad := after if kind == UNAND else before) and check_ands:
                     wire = target if wires is None else wires[target]
                     raise MisusedAnd(kind, wire, bad)
+            elif kind >= Z:
+                signs ^= bits[a] & bits[target]
             else:
-                bits[target] ^= ones
+                if kind == MEASURED_1:
+                    signs ^= bits[target]
+                bits[target] = 0
         if wires is not None:
             for wire, column in zip(wires, bits, strict=True):
                 columns[wire] = column
+    return signs
 
 
 def to_bits(numbers: Sequence[int], width: int) -> NDArray[np.uint8]:

@@ -9,8 +9,18 @@ from ...circuit.budget import Budget, Offer
 from ...circuit.registers import Register, join
 from ..adders.ripple import all_of
 from ..products.controlled import masked
-from ..tables.constants import constant_bound, trailing_zeros
-from ..tables.lookup import Lookup, Table, even_cuts, looked_up, monomial_ands, widest_address
+from ..tables.constants import USEFUL_IDLE_WIRES, constant_bound, trailing_zeros
+from ..tables.lookup import (
+    Erasure,
+    Lookup,
+    Table,
+    erasures,
+    even_cuts,
+    looked_up,
+    monomial_ands,
+    repair_entry,
+    widest_address,
+)
 from ..tables.multiples import add_multiple
 from .residues import add_residues, doublings
 from .steps import AddConstantMod, add_mod, divide, quotient_bits
@@ -64,11 +74,30 @@ class _ByConstants(_AnyFactor):
                 c.call(AddConstantMod((weight,), modulus, widths, self.budget), bit, z, spare)
 
 
+class _AddEntryMod(Oblivious):
+    """z = z + the entry mod N, on (address, z, idle)."""
+
+    table: Table
+    idle_bits: int
+    budget: Budget
+    erasure: Erasure
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.table.address_bits, self.table.entry_bits, self.idle_bits
+
+    def lay_out(self, c: Layout, address: Register, z: Register, idle: Register) -> None:
+        with looked_up(c, self.numbers, self.table, address, self.erasure) as entry:
+            add_mod(c, entry, z, self.table.modulus, self.budget, idle=join(address, idle))
+        if c.measures:
+            repair_entry(c, self.numbers, self.table, address, self.budget)
+
+
 class _ByTables(_AnyFactor):
-    """A modular addition for each window of x. ``keeps`` is that of its lookups."""
+    """A modular addition for each window of x."""
 
     window: int
-    keeps: bool
+    erasure: Erasure
 
     @property
     def label(self) -> str:
@@ -91,8 +120,9 @@ class _ByTables(_AnyFactor):
                     if self.shape.zeroed and not start:
                         c.call(Lookup(numbers, table), window, z)
                         continue
-                    with looked_up(c, Lookup(numbers, table, self.keeps), window) as entry:
-                        add_mod(c, entry, z, modulus, self.budget, idle=x)
+                    idle = (x if control else join(x[:start], x[stop:]))[:USEFUL_IDLE_WIRES]
+                    fields = table, len(idle), self.budget.less(c.held), self.erasure
+                    c.call(_AddEntryMod(numbers, *fields), window, z, idle)
 
 
 class DividedOnce(_AnyFactor):
@@ -157,8 +187,8 @@ def any_factor_offers(
     yield additions * constant_bound(shape.z_bits), _ByConstants(factors, shape, budget)
     for window in range(2, min(shape.x_bits, widest_address(shape.z_bits)) + 1):
         if budget.wires > shape.z_bits or window == shape.x_bits:
-            for keeps in (False, True):
-                tables = _ByTables(factors, shape, budget, window, keeps)
+            for erasure in erasures(Table(window, shape.z_bits), budget):
+                tables = _ByTables(factors, shape, budget, window, erasure)
                 yield tables.bound(), tables
 
 

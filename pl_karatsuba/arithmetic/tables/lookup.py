@@ -1,11 +1,13 @@
 """Tables, written as XORs of the monomials of their address.
 
 A monomial of two or more bits is one AND of a smaller one, so w address bits take 2^w - w - 1 ANDs,
-whatever the table holds. If the monomials are kept, erasing the entry takes none.
+whatever the table holds. If the monomials are kept, erasing the entry takes none. If it is measured
+instead, repairing the signs takes the monomials of each half of the address.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from enum import Enum, auto
 from functools import cached_property, lru_cache
 from itertools import pairwise, product
 from operator import xor
@@ -15,6 +17,7 @@ from ...circuit.block import Layout, Oblivious, Price
 from ...circuit.budget import Budget
 from ...circuit.gates import Tally
 from ...circuit.registers import Register
+from ...circuit.repair import Cube, cancel_signs
 from ..adders.cheapest import add
 
 _MOST_ADDRESS_BITS = 16
@@ -133,14 +136,74 @@ class Lookup(Oblivious):
             visit(1 << bit, wire)
 
 
+class _Repair(Oblivious):
+    """Cancels the signs of a measured entry. It keeps the monomials of the ``low`` address bits."""
+
+    table: Table
+    low: int
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return (self.table.address_bits,)
+
+    @cached_property
+    def price(self) -> Price:
+        bits, kept = self.table.address_bits, monomial_ands(self.low)
+        ands, walked = kept + monomial_ands(bits - self.low), max(bits - self.low - 1, 0)
+        return Price(0, 2 * ands, kept + walked, repairs=2**bits + 1)
+
+    @cached_property
+    def tally(self) -> Tally:
+        ands = self.price.and_gates // 2
+        return Tally(2, 0, 0, ands, ands)
+
+    @property
+    def ceiling(self) -> Tally:
+        return self.tally
+
+    def lay_out(self, c: Layout, address: Register) -> None:
+        coefficients = enumerate(self.table.coefficients(self.numbers))
+        terms = [(Cube(mask, mask), word) for mask, word in coefficients]
+        cancel_signs(c, terms, address, columns=(1 << self.low) - 1)
+
+
+def repair_entry(
+    c: Layout, numbers: tuple[int, ...], table: Table, address: Register, budget: Budget
+) -> None:
+    """Cancel the signs of the entry, which is all that ``c`` has measured, lowest bit first."""
+    lows = range(1, max(len(address) // 2, 1) + 1)
+    c.call(budget.less(c.held).best(_Repair(numbers, table, low) for low in lows), address)
+
+
+class Erasure(Enum):
+    """How an entry leaves its wires."""
+
+    LOOKED_UP_AGAIN = auto()
+    FROM_KEPT_MONOMIALS = auto()
+    MEASURED = auto()
+
+
+def erasures(table: Table, budget: Budget) -> list[Erasure]:
+    """Those that ``budget`` allows. An address of one bit has no AND to save."""
+    measures = budget.erase_by_measurement and table.address_bits > 1
+    return [erasure for erasure in Erasure if measures or erasure != Erasure.MEASURED]
+
+
 @contextmanager
-def looked_up(c: Layout, lookup: Lookup, address: Register) -> Iterator[Register]:
-    """Yield a register that holds the entry."""
-    mark = c.mark()
-    entry = c.take(lookup.table.entry_bits)
-    c.call(lookup, address, entry)
-    with c.computed(mark):
-        yield entry
+def looked_up(
+    c: Layout, numbers: tuple[int, ...], table: Table, address: Register, erasure: Erasure
+) -> Iterator[Register]:
+    """Yield a register that holds the entry. If it is measured, ``repair_entry`` must follow."""
+    with c.scratch(table.entry_bits) as entry:
+        mark = c.mark()
+        c.call(Lookup(numbers, table, erasure == Erasure.FROM_KEPT_MONOMIALS), address, entry)
+        if erasure == Erasure.MEASURED:
+            with c.effect():
+                yield entry
+            c.measure(entry)
+        else:
+            with c.computed(mark):
+                yield entry
 
 
 class _AddEntry(Oblivious):
@@ -150,7 +213,7 @@ class _AddEntry(Oblivious):
     z_bits: int
     budget: Budget
     signed: bool
-    keeps: bool
+    erasure: Erasure
     slices: int
 
     @property
@@ -169,17 +232,19 @@ class _AddEntry(Oblivious):
     def lay_out(self, c: Layout, address: Register, z: Register) -> None:
         for start, stop in pairwise(self._edges):
             part = self.table._replace(entry_bits=stop - start, shift=self.table.shift + start)
-            with looked_up(c, Lookup(self.numbers, part, self.keeps), address) as entry:
+            with looked_up(c, self.numbers, part, address, self.erasure) as entry:
                 is_top = stop == self.table.entry_bits
                 add(c, entry, z[start:], self.budget, signed=self.signed and is_top)
+        if c.measures:
+            repair_entry(c, self.numbers, self.table, address, self.budget)
 
 
 @lru_cache(maxsize=1 << 14)
-def _plan_entry(table: Table, z_bits: int, budget: Budget, signed: bool) -> tuple[bool, int]:
-    """Whether the cheapest addition keeps its monomials, and its number of slices."""
+def _plan_entry(table: Table, z_bits: int, budget: Budget, signed: bool) -> tuple[Erasure, int]:
+    """How the cheapest addition erases its entry, and its number of slices."""
     ways = {
         _AddEntry(table.zeros, table, z_bits, budget, signed, *way): way
-        for way in product((False, True), _SLICES)
+        for way in product(erasures(table, budget), _SLICES)
     }
     best = budget.cheapest((block.bound(), block) for block in ways)
     return ways[cast(_AddEntry, best)]
