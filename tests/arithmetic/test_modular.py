@@ -3,12 +3,13 @@
 import random
 
 import pytest
-from support import build
+from support import build, build_poly
 from test_tables import Placed, assert_adds, assert_never_dearer
 
 import pl_karatsuba as plk
 from pl_karatsuba.arithmetic.modular.barrett import Modular
 from pl_karatsuba.arithmetic.modular.products import plan_modular_product
+from pl_karatsuba.arithmetic.modular.steps import AddUnreduced
 from pl_karatsuba.arithmetic.modular.sums import add_constant_mod, add_multiple_mod
 from pl_karatsuba.arithmetic.products.method import FastMethod
 from pl_karatsuba.arithmetic.shape import Shape
@@ -69,6 +70,14 @@ def test_a_multiple_is_added_on_two_wires_or_more(seed):
         assert_adds(make(Budget(wires)), limits, lambda _, x, z: (z + k * x) % modulus)
 
 
+@pytest.mark.parametrize("modulus", [3, 5, 6, 9, 12, 15, 17, 31])
+@pytest.mark.parametrize("keeps", [False, True])
+def test_an_unreduced_addend_may_wrap_twice(modulus, keeps):
+    adder, bits = AddUnreduced(modulus, Budget(20), keeps), modulus.bit_length()
+    block = Placed(lambda c, _, x, z: c.call(adder, x, z), (0, bits, bits))
+    assert_adds(block, [1, 2**bits, modulus], lambda x, z: (x + z) % modulus, samples=4000)
+
+
 @seeds(16, 300)
 def test_a_product_is_added_on_two_wires_or_more(seed):
     rng = random.Random(seed)
@@ -125,4 +134,12 @@ def test_products_reach_their_counts(operands, modulus, work, zeroed, most):
     widths = [modulus.bit_length()] * (operands + 1)
     op = build(template, widths, work, mod=modulus, output_wires_zeroed=zeroed)
     assert op.cost().toffoli <= most
+    plk.verify(op)
+
+
+@pytest.mark.parametrize("modulus", [SECP256K1, dense_modulus(256)], ids=["sparse", "dense"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_modular_sum_takes_five_additions(modulus, sign):
+    op = build_poly(lambda x: sign * x, [256], 256, 600, mod=modulus)
+    assert op.cost().toffoli <= 1_300
     plk.verify(op)

@@ -121,6 +121,32 @@ def test_a_constant_reaches_its_count_and_a_control_adds_little(bits, most):
 
 
 @pytest.mark.parametrize(
+    ("sign", "exponent"), [(1, 1), (-1, 0), (1, -1), (1, 2), (-1, 3), (1, -5), (1, 16)]
+)
+def test_a_signed_power_of_two_takes_about_an_addition_a_bit(sign, exponent):
+    modulus = 2**256 - 2**32 - 977
+    op = multiplier(sign * pow(2, exponent, modulus), 256, 600, mod=modulus)
+    assert op.cost().toffoli <= 280 * (abs(exponent) + 1) + 770 * (sign < 0)
+    plk.verify(op)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_signed_power_of_two_is_right_on_any_wires(seed):
+    rng = random.Random(seed)
+    bits = rng.randint(3, 9)
+    modulus = rng.choice([2**bits, *rng.choices(range(2 ** (bits - 1) + 1, 2**bits), k=5)])
+    k = rng.choice([1, -1]) * pow(2, rng.randint(-4, 4), modulus) if modulus % 2 else -1
+    toffolis = []
+    for work in bits + 2, 2 * bits + 1, 6 * bits:
+        op = multiplier(k, bits, work, mod=modulus, temporary_and=seed % 4 > 0)
+        op = op.controlled(["a", "b"][: seed % 3]) if seed % 3 else op
+        assert plk.verify(op).exhaustive
+        assert gate_fields(op.cost()) == tally(name for name, _ in op.gates())
+        toffolis.append(op.cost().toffoli)
+    assert toffolis == sorted(toffolis, reverse=True)
+
+
+@pytest.mark.parametrize(
     ("exponent_bits", "bits", "most"),
     [(512, 256, 13_000_000), pytest.param(3029, 2048, 2.1e9, marks=pytest.mark.slow)],
 )
@@ -192,7 +218,7 @@ def test_a_factor_of_one_needs_no_gate_and_no_wire():
         (lambda: FastModExp.estimate(4, 4, base=12), ValueError, "base has no .* common factor 4"),
         (lambda: multiplier(2.0, 4, 6, mod=15), TypeError, "k must be an integer"),
         (lambda: multiplier(2, 4, 6, mod=17), ValueError, "x_wires must have enough wires"),
-        (lambda: multiplier(2, 8, 8, mod=251), ValueError, "needs 9 work wires"),
+        (lambda: multiplier(7, 8, 8, mod=251), ValueError, "needs 9 work wires"),
         (lambda: FastModExp.estimate(4, 4, mod=15), TypeError, "base"),
     ],
 )

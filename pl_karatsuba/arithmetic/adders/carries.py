@@ -63,6 +63,17 @@ def compute_carries(
     c.compute_and(carries[full:-1], z[full:], carries[full + 1 :])
 
 
+def flip_if_sum_carries(
+    c: Layout, a: Register, z: Register, flag: Register, control: Register = ()
+) -> None:
+    """flag ^= the carry out of z + a, under ``control`` if that has a wire, for an AND a bit."""
+    mark = c.mark()
+    carries = c.take(len(z) + 1)
+    compute_carries(c, a, z, carries)
+    with c.computed(mark):
+        c.xor_if(control, carries[-1], flag)
+
+
 def _write_sums(c: Layout, a: Register, z: Register, carries: Register, subtract: bool) -> None:
     full = min(len(a), len(z))
     c.each(_HalfSum(), z[full:], carries[full:-1], carries[full + 1 :], descending=True)

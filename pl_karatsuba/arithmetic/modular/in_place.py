@@ -23,6 +23,7 @@ from ..tables.lookup import (
     widest_address,
 )
 from .any_factor import ModularSum, plan_for_any_factor
+from .shifts import shift_offers
 
 
 class _InPlace(Oblivious):
@@ -100,6 +101,19 @@ class _FromTheTop(_InPlace):
                 multiply_in_place(c, low, window, 1 << len(window), budget, **options)
 
 
+def _any_factor_offers(
+    numbers: tuple[int, ...], modulus: int, widths: tuple[int, ...], budget: Budget
+) -> Iterator[Offer]:
+    fields, bits = (numbers, modulus, widths, budget), widths[-1]
+    if modulus.bit_count() > 1:
+        yield 0, _BySwapping(*fields)
+        return
+    for window in range(1, min(max(bits - 1, 1), widest_address(bits)) + 1):
+        if window == 1 or budget.wires > fewest_entry_wires(bits - window):
+            block = _FromTheTop(*fields, window)
+            yield block.bound, block
+
+
 def multiply_in_place(
     c: Layout,
     numbers: tuple[int, ...],
@@ -111,19 +125,18 @@ def multiply_in_place(
     selector: Register = (),
 ) -> None:
     """z = kz mod N, for z < N. The numbers are k for each selector value, and then each 1 / k."""
-    left = budget.less(c.held)
-    fields = numbers, modulus, (len(controls), len(selector), len(z)), left
+    left, widths = budget.less(c.held), (len(controls), len(selector), len(z))
+    c.call(left.cheapest(_any_factor_offers(numbers, modulus, widths, left)), controls, selector, z)
 
-    def offers() -> Iterator[Offer]:
-        if modulus.bit_count() > 1:
-            yield 0, _BySwapping(*fields)
-            return
-        for window in range(1, min(max(len(z) - 1, 1), widest_address(len(z))) + 1):
-            if window == 1 or left.wires > fewest_entry_wires(len(z) - window):
-                block = _FromTheTop(*fields, window)
-                yield block.bound, block
 
-    c.call(left.cheapest(offers()), controls, selector, z)
+def multiply_by_constant(
+    c: Layout, k: int, z: Register, modulus: int, budget: Budget, controls: Register
+) -> None:
+    """``multiply_in_place`` for one factor, whose shape may make it cheaper."""
+    left, widths = budget.less(c.held), (len(controls), 0, len(z))
+    general = _any_factor_offers((k, pow(k, -1, modulus)), modulus, widths, left)
+    offers = chain(general, shift_offers(k, modulus, len(controls), left))
+    c.call(left.cheapest(offers), controls, z)
 
 
 class _Exponentiate(Oblivious):

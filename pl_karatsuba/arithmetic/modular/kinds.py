@@ -8,7 +8,7 @@ from ...circuit.budget import Budget
 from ...circuit.registers import Register
 from ...planning.kind import Kind, LongInt, Operand
 from ..tables.lookup import widest_address
-from .in_place import exponentiate, multiply_in_place
+from .in_place import exponentiate, multiply_by_constant
 from .steps import FEWEST_WORK_WIRES
 
 WORK_WIRES_PER_BIT = 6  # a copy, an entry and its carries take three; monomials take the rest
@@ -68,8 +68,7 @@ class ConstantMultiplication(_InPlace):
     def lay_out(self, c: Layout, budget: Budget, controls: Register, x: Register) -> None:
         if self.k != 1:
             modulus, x = int(self._changed.modulus), x[: self._changed.used_bits]
-            numbers = int(self.k), pow(self.k, -1, modulus)
-            multiply_in_place(c, numbers, x, modulus, budget, controls=controls)
+            multiply_by_constant(c, int(self.k), x, modulus, budget, controls)
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from ..tables.constants import constant_bound, trailing_zeros
 from ..tables.lookup import widest_address
 from .any_factor import ModularSum, plan_for_any_factor
 from .barrett import Modular
-from .steps import Double, add_mod
+from .shifts import Shift
+from .steps import add_mod
 from .sums import add_constant_mod, add_multiple_mod
 
 
@@ -98,7 +99,7 @@ class ModularRows(ControlledProduct):
     def _horner(self, c: Layout, controls: Register, x: Register, y: Register, z: Register) -> None:
         start, stop, is_square = self.middle.start, self.middle.stop, self.shape.is_square
         odd = self.modulus >> start
-        double = Double(odd, self.budget)
+        double = Shift(odd, self.budget)
         for _ in range(0 if self.shape.zeroed else len(x) - 1 + is_square):
             c.call(double, z, inverse=True)
         for i in reversed(range(len(x))):

@@ -1,12 +1,16 @@
-"""Division by N, and addition and doubling modulo N. Each runs on two work wires.
+"""Division by N, and addition modulo N. Each runs on two work wires.
 
 N is no power of two, and a residue has as many bits as N.
 """
 
+from itertools import product
+
 from ...circuit.block import Block, Layout, Oblivious
 from ...circuit.budget import Budget
 from ...circuit.registers import Register, join
+from ..adders.carries import flip_if_sum_carries
 from ..adders.cheapest import add, add_if
+from ..adders.kept import add_keeping
 from ..adders.ripple import all_of
 from ..products.controlled import masked
 from ..tables.constants import USEFUL_IDLE_WIRES, add_constant, flip_if_carry, trailing_zeros
@@ -50,12 +54,16 @@ def divide(c: Layout, z: Register, modulus: int, budget: Budget, *, idle: Regist
 
 
 class _AddMod(Block):
-    """On (controls, a, z, idle). If it ``masks``, the controls are ANDed into a copy of a."""
+    """On (controls, a, z, idle). If it ``masks``, the controls are ANDed into a copy of a.
+
+    If it ``compares``, a wire for each carry saves an addition.
+    """
 
     modulus: int
     widths: tuple[int, ...]
     budget: Budget
     masks: bool
+    compares: bool
 
     def lay_out(self, c: Layout, *registers: Register) -> None:
         controls, a, z, idle = registers
@@ -77,8 +85,13 @@ class _AddMod(Block):
             add_to(join(z, wrapped))
             divide(c, join(z, wrapped), self.modulus, self.budget, idle=join(idle, a))
             # The sum wrapped exactly if it is now below a, so that subtracting a borrows.
-            add_to(join(z, wrapped), inverse=True)
-            add_to(z)
+            if self.compares:
+                c.x(z)
+                flip_if_sum_carries(c, a, z, wrapped, control)
+                c.x(z)
+            else:
+                add_to(join(z, wrapped), inverse=True)
+                add_to(z)
 
 
 def add_mod(
@@ -95,8 +108,60 @@ def add_mod(
     """z = z + a mod N where every control is 1, for a and z below N."""
     idle, left = idle[:USEFUL_IDLE_WIRES], budget.less(c.held)
     widths = len(controls), len(a), len(z), len(idle)
-    adder = left.best(_AddMod(modulus, widths, left, masks) for masks in {False, bool(controls)})
+    ways = product({False, bool(controls)}, {False, left.wires > len(z)})
+    adder = left.best(_AddMod(modulus, widths, left, *way) for way in ways)
     c.call(adder, controls, a, z, idle, inverse=inverse)
+
+
+class AddUnreduced(Block):
+    """z = z + x mod N on (x, z), for any x as wide as N, so that the sum's quotient q is below 3.
+
+    If the sum carries, q is 1 or 2, and otherwise 0 or 1, so one comparison decides. Afterwards
+    q >= 1 exactly if x > z, and q = 2 exactly if x - z > N. It may ``keep`` the carries of x - z.
+    """
+
+    modulus: int
+    budget: Budget
+    keeps: bool
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return (self.modulus.bit_length(),) * 2
+
+    def lay_out(self, c: Layout, x: Register, z: Register) -> None:
+        with c.scratch(1) as once, c.scratch(1) as twice:
+            with c.scratch(1) as carry:
+                add(c, x, join(z, carry), self.budget)
+                self._reduce(c, join(z, carry), once, twice)
+            c.x(z)  # NOT z + x = x - z - 1, with a carry exactly if x > z
+            mark = c.mark()
+            if self.keeps:
+                add_keeping(c, x, z, carry_out=(carry := c.take(1)))
+                with c.computed(mark):
+                    flip_if_carry(c, -self.modulus, z, twice, self.budget, once, idle=x)
+                    c.cnot(carry, once)
+            else:
+                add(c, x, z, self.budget)
+                flip_if_carry(c, -self.modulus, z, twice, self.budget, once, idle=x)
+                add(c, x, join(z, once), self.budget, inverse=True)
+            c.x(z)
+
+    def _reduce(self, c: Layout, total: Register, once: Register, twice: Register) -> None:
+        """total -= qN, leaving q >= 1 on ``once`` and q = 2 on ``twice``."""
+        first, second = -self.modulus, -2 * self.modulus
+        with c.scratch(len(total)) as constant:
+            mark = c.mark()
+            c.xor_constant(first, constant)
+            c.xor_constant(first ^ second, constant, total[-1])
+            with c.undone(mark):
+                flip_if_sum_carries(c, constant, total, once)
+            c.compute_and(once, total[-1:], twice)
+            c.cnot(join(total[-1:], twice), once[0])  # a OR b = a XOR b XOR ab
+            mark = c.mark()
+            c.xor_constant(first, constant, once[0])
+            c.xor_constant(first ^ second, constant, twice[0])
+            with c.undone(mark):
+                add(c, constant, total, self.budget)
 
 
 class AddConstantMod(Oblivious):
@@ -117,31 +182,3 @@ class AddConstantMod(Oblivious):
             flip_if_carry(c, k, z, unwrapped, budget, control, idle=idle)
             c.x(z)
             c.xor_constant(1, unwrapped, *control)
-
-
-class _Move(Block):
-    """Moves a bit onto a clean wire."""
-
-    widths = (1, 1)
-
-    def lay_out(self, c: Layout, source: Register, target: Register) -> None:
-        c.cnot(source, target)
-        c.cnot(target, source)
-
-
-class Double(Block):
-    """z = 2z mod N for an odd N. N is subtracted exactly where the result is odd."""
-
-    modulus: int
-    budget: Budget
-
-    @property
-    def widths(self) -> tuple[int, ...]:
-        return (self.modulus.bit_length(),)
-
-    def lay_out(self, c: Layout, z: Register) -> None:
-        with c.scratch(1) as low:
-            doubled = join(low, z)
-            divide(c, doubled, self.modulus, self.budget)
-            c.cnot(low[0], z[-1])
-            c.each(_Move(), doubled[:-1], z, descending=True)

@@ -5,11 +5,32 @@ from functools import lru_cache
 from ...circuit.block import Block, Layout
 from ...circuit.budget import Budget
 from ...circuit.registers import Register, join
+from ..products.controlled import masked
 from ..tables.constants import add_constant, trailing_zeros
 from ..tables.multiples import add_multiple
 from .any_factor import DividedOnce, ModularSum, any_factor_offers
 from .on_scratch import scratch_offers
-from .steps import AddConstantMod
+from .steps import AddConstantMod, AddUnreduced
+
+
+class _Once(Block):
+    """x itself, which is as wide as N, is added or subtracted without being reduced."""
+
+    adds: bool
+    shape: ModularSum
+    budget: Budget
+    keeps: bool
+    label = "ModularSum"
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.shape.widths
+
+    def lay_out(self, c: Layout, *registers: Register) -> None:
+        controls, _, x, z, _ = registers
+        with masked(c, controls, x, z) as addend:
+            adder = AddUnreduced(self.shape.modulus, self.budget.less(c.held), self.keeps)
+            c.call(adder, addend, z, inverse=not self.adds)
 
 
 @lru_cache(maxsize=1 << 12)
@@ -17,6 +38,8 @@ def _plan(k: int, shape: ModularSum, budget: Budget) -> Block:
     offers = [*any_factor_offers((k,), shape, budget), *scratch_offers(k, shape, budget)]
     if k == 1 and shape.zeroed and shape.x_bits > shape.z_bits:
         offers.append((0, DividedOnce((k,), shape, budget, copied=shape.z_bits)))
+    if k in (1, shape.modulus - 1) and shape.x_bits == shape.z_bits <= budget.wires // 2:
+        offers += [(0, _Once(k == 1, shape, budget, keeps)) for keeps in (False, True)]
     return budget.cheapest(offers)
 
 

@@ -11,7 +11,7 @@ from ...circuit.block import Layout, Oblivious, Primitive
 from ...circuit.budget import Budget
 from ...circuit.gates import TOFFOLI
 from ...circuit.registers import Register, join
-from ..adders.carries import add_by_carries, compute_carries, fewest_carry_wires
+from ..adders.carries import add_by_carries, fewest_carry_wires, flip_if_sum_carries
 from ..adders.ripple import all_of, increment_if
 
 # A flag, and the two wires by which a controlled increment of the high half outgrows the low half.
@@ -34,16 +34,14 @@ def _digits(number: int, bits: int) -> Iterator[bool]:
 
 
 @contextmanager
-def _spelled(
-    c: Layout, number: int, bits: int, control: Register
-) -> Iterator[tuple[Register, Register]]:
-    """Yield control * number as a register that repeats two wires, and a clean carry in."""
+def _spelled(c: Layout, number: int, bits: int, control: Register) -> Iterator[Register]:
+    """Yield control * number as a register that repeats two wires."""
     mark = c.mark()
     one = control or c.take(1)
     c.x(() if control else one)
-    zero, carry_in = c.take(2)
+    (zero,) = c.take(1)
     with c.computed(mark):
-        yield [one[0] if digit else zero for digit in _digits(number, bits)], [carry_in]
+        yield [one[0] if digit else zero for digit in _digits(number, bits)]
 
 
 class _WithConstant(Oblivious):
@@ -57,7 +55,7 @@ class _AddByCarries(_WithConstant):
     label = "AddConstant"
 
     def lay_out(self, c: Layout, control: Register, z: Register, idle: Register) -> None:
-        with _spelled(c, self.numbers[0], len(z), control) as (constant, carry_in):
+        with _spelled(c, self.numbers[0], len(z), control) as constant, c.scratch(1) as carry_in:
             wires = max(self.budget.wires - c.held, fewest_carry_wires(len(z) - 1))
             add_by_carries(c, constant, z, carry_in, wires)
 
@@ -120,12 +118,8 @@ class _Compare(_WithConstant):
 class _CompareByCarries(_Compare):
     def lay_out(self, c: Layout, *registers: Register) -> None:
         control, z, flag, _ = registers
-        with _spelled(c, self.numbers[0], len(z), control) as (constant, carry_in):
-            mark = c.mark()
-            carries = join(carry_in, c.take(len(z)))
-            compute_carries(c, constant, z, carries)
-            with c.computed(mark):
-                c.cnot(carries[-1], flag)
+        with _spelled(c, self.numbers[0], len(z), control) as constant:
+            flip_if_sum_carries(c, constant, z, flag)
 
 
 class _CompareOnBorrowed(_Compare):
