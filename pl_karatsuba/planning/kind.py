@@ -1,7 +1,7 @@
 """What a kind of operation states about itself. The layers above read nothing else of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
 from ..circuit.block import Block, Layout
@@ -93,6 +93,13 @@ class Kind(ABC):
 
     def doubts(self) -> tuple[str, ...]:
         """Sentences that warn whoever builds or estimates it, such as that it can overflow."""
+        return ()
+
+    def inputs_worth_trying(self) -> Iterable[tuple[int, ...]]:
+        """Inputs that random ones would miss, such as the one x that meets an equality.
+
+        Each gives the integers of the first registers. ``verify`` chooses those of the others.
+        """
         return ()
 
     def equation(self, names: Sequence[str]) -> str:
