@@ -6,10 +6,10 @@ from .fitting.pieces import Fold, Piece
 from .fitting.table import Entry, Step, Table
 from .fitting.target import Task
 from .integers import IntegerProbs
-from .operations.requested import ModifiedMultiplier, _restore
+from .operations.requested import ControlledOrAdjoint, _restore
 
 _STORED_AS = {
-    "pl_karatsuba.templates.arithmetic": (_restore, ModifiedMultiplier),
+    "pl_karatsuba.templates.arithmetic": (_restore, ControlledOrAdjoint),
     "pl_karatsuba.templates.integers": (IntegerProbs,),
     "pl_karatsuba.arithmetic.functions.fitting": (Fold, Piece),
     "pl_karatsuba.arithmetic.functions.table": (Entry, Step, Table),
@@ -20,3 +20,6 @@ for _name, _members in _STORED_AS.items():
     for _member in _members:
         sys.modules[_name] = sys.modules[_member.__module__]
         _member.__module__ = _name
+
+# The class's name in the first two releases.
+vars(sys.modules[_restore.__module__])["ModifiedMultiplier"] = ControlledOrAdjoint

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from pennylane import measurements
 from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
+from pennylane.wires import Wires
 
 from ..integers import IntegerProbs
 from .columns import columns_of, evaluated, values
@@ -125,7 +126,7 @@ def _counts(found: list[Any], possible: list[Any]) -> dict[Any, int]:
     return dict(sorted((dict.fromkeys(possible, 0) | Counter(found)).items()))
 
 
-def _of_bits(measurement: Any, wires: Any, shots: Shots) -> Any:
+def _of_bits(measurement: Any, wires: Wires, shots: Shots) -> Any:
     size = len(wires)
     if isinstance(measurement, measurements.ProbabilityMP):
         return np.bincount(values(shots.of(wires), shots.size), minlength=1 << size) / shots.size

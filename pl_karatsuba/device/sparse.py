@@ -44,7 +44,7 @@ class SparseDevice(Device):
 
     def __init__(
         self,
-        wires: Any = None,
+        wires: arguments.WiresLike = None,
         shots: Any = None,
         seed: Any = "global",
         max_states: int = MAX_STATES,

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Container, Hashable, Iterable, Mapping, Sized
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from pennylane.wires import Wires
@@ -52,7 +52,7 @@ def choice(name: str, value: Any, options: tuple[str, ...]) -> str:
     return value
 
 
-def register(name: str, wires: Any, most: int = MOST_WORK_WIRES) -> Wires:
+def register(name: str, wires: WiresLike, most: int = MOST_WORK_WIRES) -> Wires:
     """A register's labels. None is no wire, and a label on its own is one."""
     if wires is None:
         return Wires([])
@@ -62,7 +62,8 @@ def register(name: str, wires: Any, most: int = MOST_WORK_WIRES) -> Wires:
         raise TypeError(f"{name} must be in order, most significant first, and a set has no order.")
     if isinstance(wires, Sized) and len(wires) > most:
         raise ValueError(f"{name} has {len(wires):,} wires, past the limit of {most:,}.")
-    labels = [label.item() if hasattr(label, "item") else label for label in wires]
+    given = cast(Iterable[Any], wires)
+    labels = [label.item() if hasattr(label, "item") else label for label in given]
     seen: set[Hashable] = set()
     for label in labels:
         if not isinstance(label, Hashable):
@@ -107,7 +108,7 @@ def numbers(
 ) -> tuple[dict[str, Any], dict[str, Wires], dict[str, Any]]:
     """The arguments that are registers, or lists of them: checked, one by one, and as widths."""
 
-    def number(name: str, wires: Any) -> Wires:
+    def number(name: str, wires: WiresLike) -> Wires:
         most = MOST_OUTPUT_BITS if name == "output_wires" else MOST_OPERAND_BITS
         if not (labels := register(name, wires, most)):
             raise ValueError(f"{name} is empty; it needs at least one wire.")

@@ -13,7 +13,7 @@ from pennylane.operation import Operator
 
 from ..planning.request import Request
 from .circuit_operation import CircuitOperation
-from .requested import ModifiedMultiplier, RequestedOperation
+from .requested import ControlledOrAdjoint, RequestedOperation
 
 MOST_REPEATED_OPERATORS = 1 << 24
 
@@ -70,7 +70,7 @@ class Applied(NamedTuple):
         """One repetition as an operator, without the conditions."""
         op, wires, values = self.base, self.control_wires, self.control_values
         if isinstance(op, RequestedOperation) and (wires or self.inverse):
-            return ModifiedMultiplier(op, wires, values, self.spare, inverse=self.inverse)
+            return ControlledOrAdjoint(op, wires, values, self.spare, inverse=self.inverse)
         if isinstance(op, CircuitOperation) and self.inverse:
             return self._replace(base=op.adjoint(), inverse=False).once()
         if wires and self.clean:
@@ -118,7 +118,7 @@ def _repeating_pieces(once: Applied) -> list[Applied] | None:
     """The parts of the templates whose own decomposition writes a power out."""
     op, given = once.base, once.base.hyperparameters
 
-    def doubling(unitary: Operator, wires: Any) -> list[Applied]:
+    def doubling(unitary: Operator, wires: Sequence[Hashable]) -> list[Applied]:
         return [
             once._replace(base=unitary, controls=(*once.controls, (wire, True)), power=1 << place)
             for wire, place in zip(wires, reversed(range(len(wires))), strict=True)

@@ -102,7 +102,7 @@ class RequestedOperation(CircuitOperation):
 
     def controlled(
         self, control_wires: WiresLike, control_values: Any = None, work_wires: WiresLike = ()
-    ) -> "ModifiedMultiplier":
+    ) -> "ControlledOrAdjoint":
         """This operation where each control has its value, without a control on every gate.
 
         It replaces this operation in the circuit being recorded, as ``qml.ctrl`` does.
@@ -117,16 +117,16 @@ class RequestedOperation(CircuitOperation):
         values = values if isinstance(values, Sequence) else qml.math.atleast_1d(values)
         return self._modified(controls, tuple(values), work_wires, inverse=False)
 
-    def _controlled(self, wire: Hashable) -> "ModifiedMultiplier":
+    def _controlled(self, wire: Hashable) -> "ControlledOrAdjoint":
         return self.controlled([wire])
 
-    def adjoint(self) -> "ModifiedMultiplier":
+    def adjoint(self) -> "ControlledOrAdjoint":
         return self._modified((), (), (), inverse=True)
 
     def _modified(
         self, controls: WiresLike, values: tuple[Any, ...], work_wires: WiresLike, inverse: bool
-    ) -> "ModifiedMultiplier":
-        modified = ModifiedMultiplier(self, controls, values, work_wires, inverse)
+    ) -> "ControlledOrAdjoint":
+        modified = ControlledOrAdjoint(self, controls, values, work_wires, inverse)
         qml.QueuingManager.remove(self)
         return modified
 
@@ -187,7 +187,7 @@ def _restore(cls: type[_Operation], hyperparameters: dict[str, Any]) -> _Operati
     return operation
 
 
-class ModifiedMultiplier(RequestedOperation):
+class ControlledOrAdjoint(RequestedOperation):
     """A template under controls, inverted, or both: what ``op.controlled`` returns."""
 
     def __init__(

@@ -10,7 +10,7 @@ from pennylane.wires import Wires
 
 from ..planning.request import Request
 from .circuit_operation import decomposition_resources
-from .requested import ModifiedMultiplier, RequestedOperation
+from .requested import ControlledOrAdjoint, RequestedOperation
 from .stand_in import stand_in
 
 
@@ -38,7 +38,7 @@ def _controlled_request(
 
 
 def _controlled_resources(num_zero_control_values: int, **params: Any) -> dict[Any, int]:
-    controlled = resource_rep(ModifiedMultiplier, request=_controlled_request(**params))
+    controlled = resource_rep(ControlledOrAdjoint, request=_controlled_request(**params))
     return dict(+Counter({controlled: 1, resource_rep(qml.X): 2 * num_zero_control_values}))
 
 
@@ -56,7 +56,7 @@ def _controlled_rule(
     clean = work_wires if work_wire_type == "zeroed" else ()
     for wire in zeros:
         qml.X(wire)
-    ModifiedMultiplier(base, control_wires, (True,) * len(control_wires), clean, inverse=False)
+    ControlledOrAdjoint(base, control_wires, (True,) * len(control_wires), clean, inverse=False)
     for wire in zeros:
         qml.X(wire)
 
@@ -82,4 +82,4 @@ def register_rules(template: type[RequestedOperation]) -> None:
     qml.add_decomps(f"C({name})", _controlled_rule)
 
 
-register_rules(ModifiedMultiplier)
+register_rules(ControlledOrAdjoint)

@@ -8,6 +8,7 @@ import pennylane.estimator as qre
 from pennylane.estimator.resource_mapping import _map_to_resource_op
 
 from ..circuit.gates import Tally
+from ..operations.arguments import WiresLike
 from ..operations.requested import RequestedOperation
 from ..operations.stand_in import stand_in
 from ..planning.request import Request
@@ -64,7 +65,7 @@ class ResourceMultiplier(qre.ResourceOperator):
 
     resource_keys = frozenset({"request"})
 
-    def __init__(self, request: Request, wires: Any = None) -> None:
+    def __init__(self, request: Request, wires: WiresLike = None) -> None:
         self.request = request
         self.num_wires = sum(request.widths)
         super().__init__(wires=wires)
