@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from ..circuit.block import Block
+from ..circuit.block import Block, Step
 from ..circuit.circuit import Circuit
 from ..circuit.cost import cost_of
 
@@ -22,10 +22,19 @@ def describe(circuit: Circuit) -> str:
     return "\n".join([f"{cost.toffoli:,} Toffolis on {cost.work_wires:,} work wires", *lines])
 
 
+def _steps(block: Block) -> Iterator[Step]:
+    """A wrapper directly inside another shows only what it wraps."""
+    for step in block.layout().steps:
+        if block.is_wrapper and step.block.is_wrapper and not step.inverse:
+            yield from _steps(step.block)
+        else:
+            yield step
+
+
 def _rows(uses: _Uses, temporary_and: bool, level: int) -> Iterator[tuple[str, int]]:
     kinds: dict[str, _Uses] = defaultdict(lambda: defaultdict(int))
     for (block, inverse), times in uses.items():
-        for step in block.layout().steps:
+        for step in _steps(block):
             if step.block.price.toffoli or step.block.price.and_gates:
                 kinds[step.block.family][step.block, step.inverse != inverse] += times * step.times
     for group in kinds.values():

@@ -1,7 +1,7 @@
 """What a kind of operation states about itself. The layers above read nothing else of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 from ..circuit.block import Block, Layout
@@ -9,6 +9,7 @@ from ..circuit.budget import Budget
 from ..circuit.circuit import Circuit
 from ..circuit.cost import Cost, cost_of
 from ..circuit.registers import Register
+from .controls import Gathered, ways_to_gather
 
 
 class LongInt(int):
@@ -75,9 +76,23 @@ class Kind(ABC):
         It acts where every control is 1, and there may be none.
         """
 
-    def block(self, budget: Budget, control_values: tuple[bool, ...] = ()) -> Block:
-        """The circuit on (controls, *registers)."""
-        return _Requested(self, budget, control_values)
+    def block(
+        self, budget: Budget, control_values: tuple[bool, ...] = (), work_wires: int = 0
+    ) -> Block:
+        """The circuit on (controls, *registers).
+
+        Several controls may be ANDed into one, on the budget's wires or on more ``work_wires``.
+        """
+        room = max(budget.wires, work_wires) if len(control_values) > 1 else 0
+        return _Requested(self, budget, control_values, room)
+
+    def rank(self, block: Block, budget: Budget) -> tuple[float, ...]:
+        """Sorts its circuits, the best first."""
+        return budget.rank(block)
+
+    def power(self, exponent: int) -> Self | None:
+        """The kind that does it so many times over in one go, if there is one."""
+        return None
 
     def budget(self, work_wires: int) -> Budget:
         """What the circuit may spend of the work wires given."""
@@ -133,6 +148,7 @@ class _Requested(Block):
     kind: Kind
     budget: Budget
     control_values: tuple[bool, ...]
+    room: int  # the work wires if it may AND its controls together, and otherwise 0
     is_wrapper = True
 
     @property
@@ -143,4 +159,19 @@ class _Requested(Block):
         mark = c.mark()
         c.x([wire for wire, value in zip(controls, self.control_values, strict=True) if not value])
         with c.undone(mark):
-            self.kind.lay_out(c, self.budget, controls, *registers)
+            if self.room:
+                allowed = self.budget._replace(wires=self.room)
+                best = min(self._choices(), key=lambda block: self.kind.rank(block, allowed))
+                c.call(best, controls, *registers)
+            else:
+                self.kind.lay_out(c, self.budget, controls, *registers)
+
+    def _choices(self) -> Iterator[Block]:
+        """The kind's own circuit for all the controls, and those that first AND them."""
+        kind, budget, controls = self.kind, self.budget, len(self.control_values)
+        yield _Requested(kind, budget, (True,) * controls, 0)
+        for held, left in ways_to_gather(controls):
+            if held <= self.room:
+                yield Gathered(
+                    controls, held, _Requested(kind, budget.less(held), (True,) * left, 0)
+                )

@@ -49,10 +49,12 @@ def _controlled_counts(request: Request, controls: int, zeros: int) -> list[Any]
     values = (False,) * zeros + (True,) * (controls - zeros)
     if not request.fits:
         return _gate_counts(request.modified(values))
-    wanted = request.kind.control_work_wires
-    roomy = request.modified(values, max(wanted, request.kind.operands[-1].used_bits) + 1)
+    ands, wanted = controls - 1, request.kind.control_work_wires
+    roomy = request.modified(
+        values, max(wanted, request.kind.operands[-1].used_bits) + max(ands, 1)
+    )
     used = roomy.circuit().block.price.work_wires
-    spare = max(min(used - request.work_wires, wanted + 1 if controls > 1 else wanted), 0)
+    spare = max(min(used - request.work_wires, wanted + ands), 0)
     controlled = request.modified(values, spare)
     if not controlled.fits:
         controlled, spare = roomy, used - request.work_wires

@@ -70,6 +70,11 @@ class Shallowest(Kind):
         cost, depth = cost_of(circuit), circuit.toffoli_depth()
         return noted(cost, cliffords_are_bounds=cost.cliffords_are_bounds, toffoli_depth=depth)
 
+    def rank(self, block: Block, budget: Budget) -> tuple[float, ...]:
+        lacking, toffolis, wires = budget.rank(block)
+        depth = 0 if lacking else _depth(block, temporary_and=budget.temporary_and)
+        return lacking, depth, toffolis, wires
+
     def lay_out(self, c: Layout, budget: Budget, controls: Register, *registers: Register) -> None:
         c.call(_Search(self, budget, len(controls)).shallowest(), controls, *registers)
 
@@ -91,12 +96,8 @@ class _Search:
         """0 for a block that does not fit, which is not worth measuring."""
         return _depth(block, temporary_and=self.budget.temporary_and) if self._fits(block) else 0
 
-    def _rank(self, block: Block) -> tuple[int, int, float, int]:
-        lacking, toffolis, wires = self.budget.rank(block)
-        return lacking, self._depth(block), toffolis, wires
-
     def _consider(self, block: Block) -> None:
-        self.best = min(self.best, block, key=self._rank)
+        self.best = min(self.best, block, key=lambda each: self.kind.rank(each, self.budget))
 
     def _could_win(self, bound: float) -> bool:
         return not self._fits(self.best) or bound <= self._depth(self.best)
