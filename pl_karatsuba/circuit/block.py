@@ -8,11 +8,13 @@ A block that measures cannot run backwards. It marks the steps that are its *eff
 inverse is the same steps in the same order, with each effect undone instead of done.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, dataclass_transform
+from weakref import WeakKeyDictionary
 
 from . import gates
 from .gates import Tally
@@ -131,7 +133,12 @@ class Block(metaclass=_Shared):
         return type(self), self._values
 
     def __repr__(self) -> str:
-        return f"<{self.label} {self._hash % 2**64:x}>"
+        """PennyLane hashes this text, and Python's hashes of unequal integers can be equal."""
+        return f"<{self.label} #{_serial_numbers.setdefault(self, next(_counter))}>"
+
+
+_serial_numbers: WeakKeyDictionary[Block, int] = WeakKeyDictionary()
+_counter = itertools.count()
 
 
 class Oblivious(Block):

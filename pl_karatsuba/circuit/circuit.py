@@ -23,6 +23,10 @@ class Circuit:
         """The circuit that undoes this one."""
         return replace(self, inverse=not self.inverse)
 
+    def __lt__(self, other: "Circuit") -> bool:
+        """Any fixed order serves PennyLane, which sorts the factors of a product."""
+        return hash(self) < hash(other)
+
     @property
     def kinds(self) -> tuple[int, ...]:
         """The kind of gate emitted for each kind in the block."""

@@ -4,9 +4,11 @@ import operator
 from collections.abc import Container, Hashable, Iterable, Mapping, Sized
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, TypeAlias, cast
+from numbers import Real
+from typing import Any, TypeAlias
 
 import numpy as np
+import pennylane as qml
 from pennylane.wires import Wires
 
 from ..planning.kind import LongInt
@@ -38,6 +40,14 @@ def integer(name: str, value: Any, least: int | None = None, most: int | None = 
     return number
 
 
+def whole(value: Any) -> int | None:
+    """A real number or a scalar of any interface as an integer; None if it is no integer."""
+    if getattr(value, "shape", None) == () and not qml.math.is_abstract(value):
+        value = qml.math.unwrap([value])[0]
+        value = value.item() if hasattr(value, "item") else value
+    return int(value) if isinstance(value, Real) and value % 1 == 0 else None  # type: ignore[call-overload]
+
+
 def flag(name: str, value: Any) -> bool:
     """``value`` as a Python bool."""
     if isinstance(value, bool | np.bool_ | int | np.integer) and value in (0, 1):
@@ -56,13 +66,12 @@ def register(name: str, wires: WiresLike, most: int = MOST_WORK_WIRES) -> Wires:
     """A register's labels. None is no wire, and a label on its own is one."""
     if wires is None:
         return Wires([])
-    if isinstance(wires, str) or not isinstance(wires, Iterable) or getattr(wires, "ndim", 1) == 0:
-        wires = [wires]
-    if isinstance(wires, set | frozenset) and name != "work_wires":
+    is_scalar = isinstance(wires, str) or getattr(wires, "ndim", 1) == 0
+    given: Iterable[Any] = wires if isinstance(wires, Iterable) and not is_scalar else [wires]
+    if isinstance(given, set | frozenset) and name != "work_wires":
         raise TypeError(f"{name} must be in order, most significant first, and a set has no order.")
-    if isinstance(wires, Sized) and len(wires) > most:
-        raise ValueError(f"{name} has {len(wires):,} wires, past the limit of {most:,}.")
-    given = cast(Iterable[Any], wires)
+    if isinstance(given, Sized) and len(given) > most:
+        raise ValueError(f"{name} has {len(given):,} wires, past the limit of {most:,}.")
     labels = [label.item() if hasattr(label, "item") else label for label in given]
     seen: set[Hashable] = set()
     for label in labels:

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import pennylane as qml
-from pennylane.decomposition import CompressedResourceOp, adjoint_resource_rep, resource_rep
+from pennylane.decomposition import CompressedResourceOp, resource_rep
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
@@ -36,8 +36,8 @@ _GATE_MAKERS: dict[str, Callable[..., Operator]] = dict(
 
 
 def _gate_reps() -> list[CompressedResourceOp]:
-    plain = map(resource_rep, (qml.X, qml.CNOT, qml.Toffoli, qml.TemporaryAND))
-    return [*plain, adjoint_resource_rep(qml.TemporaryAND)]
+    plain = map(compat.class_rep, (qml.X, qml.CNOT, qml.Toffoli, qml.TemporaryAND))
+    return [*plain, compat.adjoint_class_rep(qml.TemporaryAND)]
 
 
 def _named_gates(circuit: Circuit, wires: Sequence[Hashable]) -> Iterator[NamedGate]:
@@ -89,6 +89,14 @@ class CircuitOperation(compat.CountedOperation):
         circuit = self.circuit
         gates = [gate for gate in zip(NAMES, ARITY, circuit.tally, strict=True) if gate[-1]]
         return compat.resources(circuit.block.num_wires, gates, circuit.depth)
+
+    def __hash__(self) -> int:
+        """Of the text, which tells apart wires such as -1 and -2, whose own hashes are equal."""
+        return hash((repr(self), self.wires.labels))
+
+    @property
+    def hash(self) -> int:
+        return hash(self)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_resources"}
@@ -161,7 +169,7 @@ class Subcircuit(CircuitOperation):
         return base_label or (f"{name}†" if self.circuit.inverse else name)
 
     def __repr__(self) -> str:
-        return f"Subcircuit({self.label()!r}, wires={self.wires.tolist()})"
+        return f"Subcircuit({self.circuit!r}, wires={self.wires.tolist()})"
 
 
 @qml.register_resources(decomposition_resources)

@@ -15,6 +15,28 @@ if TYPE_CHECKING:
 else:
     CountedOperation = getattr(qml.resource, "ResourcesOperation", qml.operation.Operation)
 
+# Where this function exists, the graph knows a gate by an instance with abstract wires.
+_abstractify = getattr(getattr(qml, "core", None), "abstractify", None)
+
+
+def rep(op: qml.operation.Operator) -> Any:
+    """What the decomposition graph knows an operator by."""
+    return _abstractify(op) if _abstractify else qml.resource_rep(type(op), **op.resource_params)
+
+
+def class_rep(gate: type) -> Any:
+    """``rep`` for any gate of a class."""
+    with qml.QueuingManager.stop_recording():
+        return (_abstractify or qml.resource_rep)(gate)
+
+
+def adjoint_class_rep(gate: type) -> Any:
+    """``rep`` for the adjoint of any gate of a class."""
+    if hasattr(gate, "resource_keys"):
+        return qml.decomposition.adjoint_resource_rep(gate)
+    with qml.QueuingManager.stop_recording():
+        return qml.adjoint(class_rep(gate))
+
 
 def resources(num_wires: int, gates: list[tuple[str, int, int]], depth: Callable[[], int]) -> Any:
     """A ``Resources`` of (name, wires, count) triples. Its depth is computed only if it is read."""

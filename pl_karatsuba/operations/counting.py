@@ -5,17 +5,15 @@ Call these with recording stopped.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 import pennylane as qml
 from pennylane.operation import Operator
 
 from ..planning.request import Request
+from .arguments import whole
 from .circuit_operation import CircuitOperation
-from .requested import ControlledOrAdjoint, RequestedOperation
-
-MOST_REPEATED_OPERATORS = 1 << 24
+from .requested import ControlledOrAdjoint, RequestedOperation, check_repeatable
 
 
 class Applied(NamedTuple):
@@ -38,11 +36,12 @@ class Applied(NamedTuple):
             elif isinstance(op, qml.ops.Adjoint):
                 inverse = not inverse
             elif _is_whole_power(op):
-                whole = int(op.z)
-                inverse, power = inverse != (whole < 0), power * abs(whole)
+                inverse, power = inverse != bool(op.z < 0), power * abs(int(op.z))
             elif isinstance(op, qml.ops.Conditional):
                 conditions += (op.meas_val,)
             else:
+                if power > 1 and isinstance(op, RequestedOperation):
+                    op, power = op.raised(power)
                 return Applied(op, controls, clean, inverse, power, conditions)
             op = op.base
 
@@ -109,7 +108,7 @@ def peeled(op: Operator) -> Applied:
 
 def _is_whole_power(op: Operator) -> bool:
     """A negative one counts where the adjoint is the inverse."""
-    if not isinstance(op, qml.ops.Pow) or not isinstance(op.z, Real) or op.z % 1:
+    if not isinstance(op, qml.ops.Pow) or whole(op.z) is None:
         return False
     return not (op.z < 0 and isinstance(op.base, qml.ops.SProd | qml.ops.Sum | qml.Hermitian))
 
@@ -210,11 +209,7 @@ def _opened(applied: Applied, wanted: Callable[[Operator], bool]) -> list[Operat
         operators = [op for part in parts for op in _opened(part, wanted)]
     else:
         operators, power = [applied.once() if power == 1 else qml.pow(applied.once(), power)], 1
-    if len(operators) * power > MOST_REPEATED_OPERATORS:
-        raise ValueError(
-            f"Writing out this power of {base.name} passes the limit of "
-            f"{MOST_REPEATED_OPERATORS:,} operators. To count it, use pl_karatsuba.cost."
-        )
+    check_repeatable(base.name, len(operators) * power)
     for condition in applied.conditions:
         operators = [qml.ops.Conditional(condition, op) for op in operators]
     return operators * power

@@ -1,8 +1,12 @@
 """A request as a PennyLane operation: its decomposition, controls, inverse and pickle."""
 
+import copy
 import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
+from math import inf
 from typing import Any, Self, TypeVar
 
 import pennylane as qml
@@ -10,7 +14,7 @@ from pennylane.operation import Operator
 from pennylane.wires import Wires
 
 from ..circuit.circuit import Circuit
-from ..planning.kind import LongInt, Operand
+from ..planning.kind import Kind, LongInt, Operand
 from ..planning.request import Request
 from . import arguments, compat
 from .arguments import WiresLike
@@ -19,6 +23,7 @@ from .doubts import already_voiced
 from .stand_in import evaluated, stand_in, wire_labels
 
 MOST_GATES_EXPANDED_QUIETLY = 1_000_000
+MOST_REPEATED_OPERATORS = 1 << 24
 
 _Operation = TypeVar("_Operation", bound="RequestedOperation")
 
@@ -105,7 +110,7 @@ class RequestedOperation(CircuitOperation):
     ) -> "ControlledOrAdjoint":
         """This operation where each control has its value, without a control on every gate.
 
-        It replaces this operation in the circuit being recorded, as ``qml.ctrl`` does.
+        In a circuit being recorded, it replaces this operation if that was the last one applied.
 
         Args:
             control_wires: one or more controls.
@@ -121,14 +126,59 @@ class RequestedOperation(CircuitOperation):
         return self.controlled([wire])
 
     def adjoint(self) -> "ControlledOrAdjoint":
+        """The inverse. Like ``controlled``, it replaces this operation only if that came last."""
         return self._modified((), (), (), inverse=True)
 
     def _modified(
         self, controls: WiresLike, values: tuple[Any, ...], work_wires: WiresLike, inverse: bool
     ) -> "ControlledOrAdjoint":
+        queue = qml.QueuingManager.active_context()
+        last = None if queue is None else next(reversed(queue.keys()), None)
         modified = ControlledOrAdjoint(self, controls, values, work_wires, inverse)
-        qml.QueuingManager.remove(self)
+        if last is not None and last.obj is self:
+            qml.QueuingManager.remove(self)
         return modified
+
+    def pow(self, z: Any) -> list[Operator]:
+        """A whole power, as one operation where the template has one for it."""
+        if (exponent := arguments.whole(z)) is None:
+            raise qml.exceptions.PowUndefinedError(f"{self.label()} has only whole powers.")
+        with qml.QueuingManager.stop_recording():
+            base, times = self.raised(abs(exponent))
+            base = base.adjoint() if exponent < 0 else base
+        check_repeatable(self.label(), times)
+        repeated = qml.apply if qml.QueuingManager.recording() else copy.copy
+        return [repeated(base) for _ in range(times)]
+
+    def raised(self, exponent: int) -> tuple[Self, int]:
+        """An operation and how often to run it, for a power of 0 or more. Internal."""
+        request, times = self.request.raised(exponent)
+        return (self if times == exponent else self._with_kind(request.kind)), times
+
+    def _with_kind(self, kind: Kind) -> Self:
+        """The same, with the arguments that ``kind`` holds under their names."""
+        changed = {
+            name: value._with_kind(kind)
+            if isinstance(value, RequestedOperation)
+            else getattr(kind, name, value)
+            for name, value in self.hyperparameters.items()
+        }
+        return _restore(type(self), changed)
+
+    def __repr__(self) -> str:
+        """Every argument but the defaults. Operators that hold this one hash its text."""
+        defaults = self.option_defaults()
+        shown = (
+            f"{name}={_shown(value)}"
+            for name, value in self.hyperparameters.items()
+            if name not in defaults or value != defaults[name]
+        )
+        return f"{self.name}({', '.join(shown)})"
+
+    @classmethod
+    def option_defaults(cls) -> dict[str, Any]:
+        """The constructor's optional arguments other than wires. Internal."""
+        return {}
 
     def map_wires(self, wire_map: Mapping[Hashable, Hashable]) -> Self:
         def mapped(value: Any) -> Any:
@@ -178,6 +228,30 @@ class RequestedOperation(CircuitOperation):
         with qml.QueuingManager.stop_recording():
             operation = type.__call__(cls, *args, **kwargs)
         return cls._primitive.bind(**operation._plain_arguments(Wires))
+
+
+def check_repeatable(name: str, operators: int) -> None:
+    """Refuse to write out a power of so many operators."""
+    if operators > MOST_REPEATED_OPERATORS:
+        raise ValueError(
+            f"Writing out this power of {name} passes the limit of "
+            f"{MOST_REPEATED_OPERATORS:,} operators. To count it, use pl_karatsuba.cost."
+        )
+
+
+def _shown(value: Any) -> str:
+    """An argument in full. Equal numbers read the same, whatever their types."""
+    if isinstance(value, Wires):
+        return repr(value.tolist())
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_shown, value))}]"
+    if isinstance(value, float | Fraction | Decimal) and value not in (inf, -inf):
+        top, bottom = map(LongInt, value.as_integer_ratio())
+        if bottom == 1:
+            return repr(top)
+        is_float = top.bit_length() <= 53 and value == float(value)
+        return repr(float(value)) if is_float else f"{top!r}/{bottom!r}"
+    return repr(value)
 
 
 def _restore(cls: type[_Operation], hyperparameters: dict[str, Any]) -> _Operation:

@@ -4,25 +4,26 @@ from collections import Counter
 from typing import Any
 
 import pennylane as qml
-from pennylane.decomposition import CompressedResourceOp, resource_rep
-from pennylane.operation import Operator
+from pennylane.decomposition import (
+    CompressedResourceOp,
+    controlled_resource_rep,
+    pow_resource_rep,
+    resource_rep,
+)
 from pennylane.wires import Wires
 
 from ..planning.request import Request
+from . import arguments, compat
 from .circuit_operation import decomposition_resources
 from .requested import ControlledOrAdjoint, RequestedOperation
 from .stand_in import stand_in
-
-
-def _rep(operator: Operator) -> CompressedResourceOp:
-    return resource_rep(type(operator), **operator.resource_params)
 
 
 def _resources(request: Request) -> dict[CompressedResourceOp, int]:
     if request.fits:
         return decomposition_resources(request.circuit())
     with qml.QueuingManager.stop_recording():
-        return dict(Counter(map(_rep, stand_in(request))))
+        return dict(Counter(map(compat.rep, stand_in(request))))
 
 
 def _controlled_request(
@@ -39,7 +40,7 @@ def _controlled_request(
 
 def _controlled_resources(num_zero_control_values: int, **params: Any) -> dict[Any, int]:
     controlled = resource_rep(ControlledOrAdjoint, request=_controlled_request(**params))
-    return dict(+Counter({controlled: 1, resource_rep(qml.X): 2 * num_zero_control_values}))
+    return dict(+Counter({controlled: 1, compat.class_rep(qml.X): 2 * num_zero_control_values}))
 
 
 @qml.register_condition(lambda **params: _controlled_request(**params).fits)
@@ -61,11 +62,41 @@ def _controlled_rule(
         qml.X(wire)
 
 
+def _is_whole(z: Any, **_: Any) -> bool:
+    return arguments.whole(z) is not None
+
+
+def _power_resources(base_class: type, base_params: dict[str, Any], z: Any) -> dict[Any, int]:
+    request, times = base_params["request"].raised(int(z))
+    made = ControlledOrAdjoint if z < 0 else base_class
+    return {resource_rep(made, request=request): times} if times else {}
+
+
+@qml.register_condition(_is_whole)
+@qml.register_resources(_power_resources)
+def _power_rule(base: RequestedOperation, z: Any, **_: Any) -> None:
+    base.pow(z)
+
+
+def _controlled_power_resources(base_params: dict[str, Any], z: Any, **_: Any) -> dict[Any, int]:
+    controls = dict(base_params)
+    power = pow_resource_rep(controls.pop("base_class"), controls.pop("base_params"), z)
+    return {controlled_resource_rep(power.op_type, power.params, **controls): 1}
+
+
+@qml.register_condition(_is_whole)
+@qml.register_resources(_controlled_power_resources)
+def _controlled_power_rule(base: qml.ops.Controlled, z: Any, **_: Any) -> None:
+    """C(U)^z = C(U^z), where the power may be one operation."""
+    controls = base.control_wires, base.control_values, base.work_wires, base.work_wire_type
+    qml.ctrl(qml.pow(base.base, z), *controls)
+
+
 _templates: dict[str, type[RequestedOperation]] = {}
 
 
 def register_rules(template: type[RequestedOperation]) -> None:
-    """Give a class its decomposition and its cheap control.
+    """Give a class its decomposition, its cheap control and its powers.
 
     Rules are keyed by name, so a class that is defined again, as in a notebook, takes them over.
     """
@@ -80,6 +111,9 @@ def register_rules(template: type[RequestedOperation]) -> None:
 
     qml.add_decomps(template, first_level)
     qml.add_decomps(f"C({name})", _controlled_rule)
+    qml.add_decomps(f"Pow({name})", _power_rule)
+    for base in (name, f"Adjoint({name})"):
+        qml.add_decomps(f"Pow(C({base}))", _controlled_power_rule)
 
 
 register_rules(ControlledOrAdjoint)

@@ -65,7 +65,6 @@ class Template(RequestedOperation):
     @classmethod
     @cache
     def option_defaults(cls) -> dict[str, Any]:
-        """The constructor's optional arguments other than wires. Internal."""
         return {option.name: option.default for option in cls._options()}
 
     @classmethod

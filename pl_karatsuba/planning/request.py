@@ -27,6 +27,23 @@ class Request:
             inverse=self.inverse != inverse,
         )
 
+    def raised(self, exponent: int) -> "tuple[Request, int]":
+        """A request and how often to run it, for a whole power: once, where that is no dearer."""
+        if exponent < 0:
+            return self.modified(inverse=True).raised(-exponent)
+        if exponent < 2 or (kind := self.kind.power(exponent)) is None:
+            return self, exponent
+        folded, budget = replace(self, kind=kind), kind.budget(self.work_wires)
+        once, each = (round(2 * budget.toffolis(r.planned().block)) for r in (folded, self))
+        return (folded, 1) if once <= exponent * each else (self, exponent)
+
+    def __lt__(self, other: "Request") -> bool:
+        """Any fixed order serves PennyLane, which sorts the factors of a product."""
+        return hash(self) < hash(other)
+
+    def __repr__(self) -> str:
+        return f"<{self.name} on {self.widths} wires, {hash(self) % 2**64:x}>"
+
     @property
     def widths(self) -> tuple[int, ...]:
         """Of the controls, the kind's registers and the work wires."""
@@ -38,7 +55,7 @@ class Request:
         for wires in (self.work_wires, 0):
             budget = self.kind.budget(wires)
             budget = budget._replace(temporary_and=budget.temporary_and and allow_ands)
-            block = self.kind.block(budget, self.control_values)
+            block = self.kind.block(budget, self.control_values, wires)
             if block.price.work_wires <= self.work_wires:
                 break
         return Circuit(block, budget.temporary_and, self.inverse)

@@ -1,7 +1,8 @@
 """The kinds of operation that multiply a register in place."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from ...circuit.block import Layout
 from ...circuit.budget import Budget
@@ -62,6 +63,9 @@ class ConstantMultiplication(_InPlace):
     def result(self, *values: int) -> int:
         return self.k * values[0]
 
+    def power(self, exponent: int) -> Self:
+        return replace(self, k=LongInt(pow(self.k, exponent, self._changed.modulus)))
+
     def equation(self, names: Sequence[str]) -> str:
         return f"{names[0]} *= {self.k!r} {self._modulo}"
 
@@ -85,6 +89,9 @@ class Exponentiation(_InPlace):
     def result(self, *values: int) -> int:
         x, z = values
         return z * pow(self.base, x, self._changed.modulus)
+
+    def power(self, exponent: int) -> Self:
+        return replace(self, base=LongInt(pow(self.base, exponent, self._changed.modulus)))
 
     def equation(self, names: Sequence[str]) -> str:
         return f"{names[1]} *= {self.base!r}^{names[0]} {self._modulo}"
