@@ -12,6 +12,7 @@ from pennylane.operation import Operator
 
 from ..circuit.gates import AND, UNAND
 from ..circuit.simulate import and_needs, simulate, transpose
+from ..operations import compat
 from ..operations.circuit_operation import CircuitOperation
 from ..operations.counting import Applied, is_pennylanes, is_rotation, peeled
 from ..operations.requested import RequestedOperation
@@ -258,7 +259,7 @@ class Simulator:
     def _apply_and(self, op: Operator, kind: int, controls: Controls) -> None:
         *inputs, target = self.indices(op.wires)
         state = self.state
-        pairs = tuple(zip(inputs, op.hyperparameters["control_values"], strict=True))
+        pairs = tuple(zip(inputs, compat.and_control_values(op), strict=True))
         both, mask = state.where(pairs), state.where(controls)
         wrong = state.columns[target] ^ (both if kind == UNAND else 0)
         forbid(state, wrong & mask, f"{and_needs(kind)}, and wire {op.wires[-1]!r} is not.")

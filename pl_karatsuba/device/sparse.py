@@ -11,7 +11,7 @@ from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.tape import QuantumScript
 
 from ..operations import arguments
-from ..resources.qnode_cost import cost_of_operators
+from ..resources.ledger import cost_of_operators
 from . import preparation
 from .execution import execute
 from .operations import Simulator

@@ -38,6 +38,12 @@ def adjoint_class_rep(gate: type) -> Any:
         return qml.adjoint(class_rep(gate))
 
 
+def and_control_values(op: qml.TemporaryAND) -> list[bool]:
+    """What its two controls must hold."""
+    values = op.hyperparameters.get("control_values")
+    return list(map(bool, op.control_values if values is None else values))
+
+
 def resources(num_wires: int, gates: list[tuple[str, int, int]], depth: Callable[[], int]) -> Any:
     """A ``Resources`` of (name, wires, count) triples. Its depth is computed only if it is read."""
     gate_types: Counter[str] = Counter()

@@ -5,6 +5,7 @@ Call these with recording stopped.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import pennylane as qml
@@ -154,9 +155,17 @@ def _undoes_its_basis(op: Operator) -> bool:
     if not isinstance(op, qml.ops.ChangeOpBasis):
         return False
     undo, _, compute = op.operands
-    return isinstance(undo, qml.ops.Adjoint) and (
-        undo.base is compute or (not compute.data and qml.equal(undo.base, compute))
-    )
+    is_wrapped = isinstance(undo, qml.ops.Adjoint)
+    if is_wrapped and undo.base is compute:
+        return True
+    # Parameters that are equal only in value may have unequal derivatives.
+    is_followed = (qml.math.requires_grad(x) or qml.math.is_abstract(x) for x in op.data)
+    if any(is_followed) and list(map(id, undo.data)) != list(map(id, compute.data)):
+        return False
+    same = partial(qml.equal, rtol=0, atol=0)
+    if is_wrapped and same(undo.base, compute):
+        return True
+    return bool(compute.has_adjoint and same(undo, compute.adjoint()))
 
 
 def is_pennylanes(op: Operator, package: str = "pennylane") -> bool:

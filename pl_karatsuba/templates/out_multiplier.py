@@ -31,7 +31,7 @@ def out_multiplier_rule(
     """
     shared = arguments.register("work_wires", work_wires)
     promised = arguments.flag("output_wires_zeroed", output_wires_zeroed)
-    uses_own = "num_work_wires" in qml.OutMultiplier.resource_keys
+    uses_own = "num_work_wires" in getattr(qml.OutMultiplier, "resource_keys", {"num_work_wires"})
 
     def options(given: dict[str, Any]) -> dict[str, Any]:
         zeroed = promised or given.get("output_wires_zeroed", False)
@@ -41,6 +41,8 @@ def out_multiplier_rule(
         return not uses_own and mod != 2**output_bits and len(shared) < _REQUIRED_BY_A_MOD
 
     def request(**params: Any) -> Request:
+        # PennyLane's main branch passes abstract wires, and its releases their numbers.
+        params |= {f"num_{name}": len(v) for name, v in params.items() if hasattr(v, "__len__")}
         widths = [params[f"num_{name}_wires"] for name in ("x", "y", "output")]
         count = len(shared) + params.get("num_work_wires", 0)
         if falls_back(params["mod"], widths[-1]):

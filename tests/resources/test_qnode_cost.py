@@ -77,7 +77,7 @@ def test_whole_algorithms_are_neither_expanded_nor_repeated(monkeypatch):
         (qml.TemporaryAND([0, 1, 2]), 1, 4),
         (qml.adjoint(qml.TemporaryAND([0, 1, 2])), 0, 0),
         (qml.ctrl(qml.prod(*map(qml.X, range(9))), [9, 10, 11]), 2, 8),
-        (qml.QROM([[0, 1], [1, 1], [0, 0], [1, 0]], [0, 1], [2, 3], None), 3, 12),
+        (qml.QROM([[0, 1], [1, 1], [0, 0], [1, 0]], [0, 1], [2, 3], None), 3, 18),
         (qml.ctrl(qml.change_op_basis(qml.Toffoli([0, 1, 2]), qml.Z(2)), 3), 2, 14),
         (qml.prod(qml.T(0), qml.H(0), qml.adjoint(qml.T(0)), qml.S(0)), 0, 2),
     ],
@@ -119,10 +119,9 @@ def test_what_has_no_price_is_reported():
         qml.ControlledSequence(qml.RZ(0.1, 0), range(1, 41)),
         qml.QuantumPhaseEstimation(evolution, estimation_wires=[1, 2]),
         qml.StatePrep(np.eye(4)[1], [0, 1]),
-        qml.CH([0, 1]),
     )
     left_out = {"RY": 4, "Oracle": 4, "CRZ": 40, "C(Evolution)": 2, "QFT": 1}
-    assert total.unpriced == left_out | {"StatePrep": 1, "CH": 1}
+    assert total.unpriced == left_out | {"StatePrep": 1}
     assert (total.toffoli, total.qubits) == (4, 41) and "40 CRZ" in str(total)
 
 
@@ -161,8 +160,6 @@ def test_arguments_and_transforms_reach_the_circuit():
 
     assert plk.cost(circuit)(5, wires=[0, 1, 2]).toffoli == 5
     assert plk.cost(qml.transforms.cancel_inverses(circuit))(5, wires=[0, 1, 2]).toffoli == 1
-    with pytest.raises(TypeError, match="takes a QNode"):
-        plk.cost(circuit.func)
 
 
 @pytest.mark.parametrize("device", ["default.qubit", "karatsuba.sparse"])

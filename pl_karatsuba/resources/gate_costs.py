@@ -1,0 +1,94 @@
+"""What one gate costs. The manual's page on costs states the rules.
+
+In these costs ``work_wires`` holds the clean wires that the rule for many controls takes, which the
+circuit does not name, and ``qubits`` is 0.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import pennylane as qml
+from pennylane.operation import Operator
+
+from ..circuit.circuit import Circuit
+from ..circuit.cost import T_PER_AND, T_PER_TOFFOLI, Cost, cost_of, noted
+from ..operations import compat
+from ..operations.circuit_operation import CircuitOperation
+from ..operations.counting import Applied
+from .rotations import in_quarters
+
+FREE = Cost(toffoli=0, and_uncompute=0, cnot=0, x=0, t_count=0, qubits=0, work_wires=0)
+T_GATE = replace(FREE, t_count=1)
+_AND = replace(FREE, toffoli=1, t_count=T_PER_AND)
+_UNAND = replace(FREE, and_uncompute=1)
+_ONE_WIRE_CLIFFORDS = (qml.Y, qml.Z, qml.Hadamard, qml.S, qml.SX)
+ONE_WIRE_ROTATIONS = (qml.RX, qml.RY, qml.RZ, qml.PhaseShift)
+
+
+def on_wires(gates: Cost, *, qubits: int = 0, work_wires: int = 0) -> Cost:
+    """The same gates and notes."""
+    return noted(
+        replace(gates, qubits=qubits, work_wires=work_wires),
+        unpriced=gates.unpriced,
+        cliffords_are_bounds=gates.cliffords_are_bounds,
+    )
+
+
+def gathered(controls: int, inner: Cost) -> Cost:
+    """``inner`` under one wire that holds the AND of the controls."""
+    ands = controls - 1
+    return on_wires(inner + ands * (_AND + _UNAND), work_wires=inner.work_wires + ands)
+
+
+@lru_cache(maxsize=256)
+def flip(controls: int) -> Cost:
+    """An X under so many controls."""
+    if controls < 2:
+        return replace(FREE, cnot=controls, x=1 - controls)
+    return gathered(controls - 1, replace(FREE, toffoli=1, t_count=T_PER_TOFFOLI))
+
+
+def control_flips(applied: Applied) -> Cost:
+    """The X gates around the controls on 0."""
+    return 2 * applied.control_values.count(False) * flip(0)
+
+
+def exact_gate(applied: Applied) -> Cost | None:
+    """One repetition, with every control on 1, of a gate that needs no opening; else None."""
+    op, controls = applied.base, len(applied.controls)
+    if isinstance(op, qml.X) or (controls and isinstance(op, qml.Y | qml.Z)):
+        return flip(controls)
+    if isinstance(op, qml.SWAP):
+        return flip(controls + 1) + 2 * flip(1)
+    if isinstance(op, qml.TemporaryAND):
+        zeros = compat.and_control_values(op).count(False)
+        gate = flip(controls + 2) if controls else _UNAND if applied.inverse else _AND
+        return gate + 2 * zeros * flip(0) if zeros else gate
+    if isinstance(op, CircuitOperation):
+        return _piece(op.circuit.inverted() if applied.inverse else op.circuit, controls)
+    if controls:
+        return _controlled_phase(op, controls)
+    if isinstance(op, ONE_WIRE_ROTATIONS):
+        quarters = in_quarters(op.data[0])
+        return None if quarters is None or quarters % 1 else T_GATE if quarters % 2 else FREE
+    if isinstance(op, (*_ONE_WIRE_CLIFFORDS, qml.GlobalPhase, qml.T)):
+        return T_GATE if isinstance(op, qml.T) else FREE
+    return None
+
+
+def _controlled_phase(op: Operator, controls: int) -> Cost | None:
+    """A whole turn is nothing, and half a turn is a Z."""
+    is_phase = isinstance(op, qml.PhaseShift | qml.GlobalPhase)
+    if not is_phase or (quarters := in_quarters(op.data[0])) is None or quarters % 4:
+        return None
+    z_controls = controls - isinstance(op, qml.GlobalPhase)
+    return flip(z_controls) if z_controls and quarters % 8 else FREE
+
+
+def _piece(circuit: Circuit, controls: int) -> Cost:
+    """One of our circuits, with these controls on every gate."""
+    if not controls:
+        return on_wires(cost_of(circuit))
+    x, cnot, *toffolis = circuit.tally_under_controls()
+    counts = enumerate((x, cnot, sum(toffolis)), controls)
+    return sum((count * flip(n) for n, count in counts if count), FREE)

@@ -1,0 +1,250 @@
+"""Adds up a circuit: opens each operator as far as gates with a price, and keeps the wires used."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cache, lru_cache
+from math import comb, pi
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.allocation import Allocate, Deallocate
+from pennylane.operation import Operator
+from pennylane.wires import Wires
+
+from ..circuit.cost import Cost, cost_of, noted
+from ..operations.counting import Applied, is_pennylanes, is_rotation, nested, peeled
+from ..operations.requested import RequestedOperation
+from ..planning.progress import Progress
+from ..planning.request import Request
+from .gate_costs import (
+    FREE,
+    ONE_WIRE_ROTATIONS,
+    T_GATE,
+    control_flips,
+    exact_gate,
+    gathered,
+    on_wires,
+)
+from .rotations import in_quarters, synthesis_t_count
+
+_NO_GATE = (qml.Identity, qml.Barrier, qml.Snapshot, qml.WireCut, qml.ops.MidMeasure)
+_GIVEN_AS_MATRIX = (qml.QubitUnitary, qml.DiagonalQubitUnitary)
+_ALL_ROTATIONS = (qml.QFT, qml.AQFT, qml.StatePrep, *_GIVEN_AS_MATRIX)
+_NOT_ROTATIONS = (qml.ops.CompositeOp, qml.ops.SProd, qml.ops.Pow, qml.BasisState, qml.GlobalPhase)
+_PLAIN = frozenset({int, bool, float, complex, str, type(None)})
+_WIDEST_BY_MATRIX = 6  # a unitary on n wires takes about 4^n rotations
+_HIGHEST_POWER = 1 << 512  # within the range of a float, and a multiple of every gate's period
+
+
+def cost_of_operators(operators: Sequence[Operator], precision: float | None = None) -> Cost:
+    """The cost of these operators in turn."""
+    with qml.QueuingManager.stop_recording():
+        return _Ledger(precision).total(operators)
+
+
+def _total(costs: Iterable[Cost]) -> Cost:
+    """The sum. Equal gates share one ``Cost``, which is then added once."""
+    listed = list(costs)
+    distinct, times = {id(each): each for each in listed}, Counter(map(id, listed))
+    return sum((times[key] * each for key, each in distinct.items()), FREE)
+
+
+@lru_cache(maxsize=256)
+def _template(request: Request) -> Cost | None:
+    """The template's own circuit, if it has the work wires for one."""
+    return cost_of(request.circuit()) if request.fits else None
+
+
+@cache
+def _is_known(kind: type) -> bool:
+    """Whether the pytree of an operator is all that decides its gates, and it allocates no wire."""
+    is_foreign = kind.__module__.partition(".")[0] != "pennylane"
+    special = Allocate, Deallocate, qml.ops.Conditional
+    return issubclass(kind, Operator) and not is_foreign and not issubclass(kind, special)
+
+
+def _key(value: Any) -> Hashable:
+    """Equal only for the same gates on the same wires. PennyLane's own hash is slow and rounds."""
+    kind: Any = type(value)
+    if kind is Wires:
+        return tuple(value.labels)
+    if kind is tuple or kind is list:
+        return tuple([item if type(item) in _PLAIN else _key(item) for item in value])
+    if _is_known(kind):
+        data, metadata = value._flatten()
+        return kind, _key((*data, metadata))
+    if isinstance(value, RequestedOperation) and not value.data:
+        return value.request, _key(value.registers)
+    if isinstance(value, np.generic) or (kind is np.ndarray and value.size <= 64):
+        return value.dtype, value.shape, value.tobytes()
+    return object()
+
+
+def _is_made_of_rotations(op: Operator) -> bool:
+    is_gate = (
+        is_pennylanes(op, "pennylane.ops") and bool(op.data) and not isinstance(op, _NOT_ROTATIONS)
+    )
+    return (is_gate and not isinstance(op, qml.TemporaryAND)) or isinstance(op, _ALL_ROTATIONS)
+
+
+def _may_be_exact(op: Operator) -> bool:
+    """Whether it is worth opening to see if every angle is a multiple of pi / 4."""
+    if isinstance(op, qml.ops.Exp):
+        return True
+    return not isinstance(op, _ALL_ROTATIONS) and all(in_quarters(x) is not None for x in op.data)
+
+
+def _has_own_power(op: Operator) -> bool:
+    """Whether ``op.pow`` gives a gate or two, however high the power."""
+    is_plain_gate = is_pennylanes(op, "pennylane.ops.qubit") and not op.data
+    return is_rotation(op) or (is_plain_gate and type(op).pow is not Operator.pow)
+
+
+def _parts(applied: Applied) -> list[Applied] | None:
+    """``applied.parts``, down to gates on one wire and CNOTs."""
+    op, controls = applied.base, applied.controls
+    if controls and isinstance(op, qml.GlobalPhase):  # it is a phase on the last control
+        shift = qml.PhaseShift(-op.data[0], [controls[-1][0]])
+        flips = [] if controls[-1][1] else [Applied(qml.X(shift.wires))]
+        return [*flips, *applied._replace(controls=controls[:-1]).made_of(shift), *flips]
+    if len(controls) == 1 and isinstance(op, (*ONE_WIRE_ROTATIONS, qml.Rot, qml.Hadamard)):
+        ((wire, value),) = controls
+        flips = [] if value else [Applied(qml.X([wire]))]
+        return [*flips, *map(peeled, qml.ctrl(op, [wire]).decomposition()), *flips]
+    return applied.parts()
+
+
+def _as_matrix(op: Operator) -> Operator | None:
+    """A narrow unitary as its matrix, which PennyLane can decompose."""
+    if len(op.wires) > _WIDEST_BY_MATRIX or not op.has_matrix or isinstance(op, qml.QubitUnitary):
+        return None
+    if qml.math.is_abstract(matrix := op.matrix()) or qml.math.ndim(matrix) != 2:
+        return None
+    matrix = np.asarray(qml.math.unwrap([matrix])[0])
+    is_unitary = np.allclose(matrix @ matrix.conj().T, np.eye(len(matrix)))
+    return qml.QubitUnitary(matrix, op.wires) if is_unitary else None
+
+
+class _Ledger:
+    def __init__(self, precision: float | None) -> None:
+        self._rotation = None if precision is None else synthesis_t_count(precision) * T_GATE
+        self._data: set[Hashable] = set()
+        self._work: set[Hashable] = set()
+        self._seen: dict[Hashable, Cost] = {}
+        self._slots: dict[Hashable, object] = {}  # allocated wires, which may share a qubit
+        self._restored: set[Hashable] = set()
+        self._free: list[object] = []
+
+    def total(self, operators: Sequence[Operator]) -> Cost:
+        gates = self._sum(operators)
+        data, work = ({self._slots.get(w, w) for w in wires} for wires in (self._data, self._work))
+        work_wires = max(len(work - data), gates.work_wires)
+        return on_wires(gates, qubits=len(data) + work_wires, work_wires=work_wires)
+
+    def _sum(self, items: Sequence[Operator | Applied]) -> Cost:
+        """What comes again is priced once: its wires are kept already."""
+        costs = []
+        with Progress(len(items), "operators") as progress:
+            for item in items:
+                is_peeled = type(item) is Applied
+                key = (_key(item.base), *item[1:-1]) if is_peeled else _key(item)
+                if (cost := self._seen.get(key)) is None:
+                    cost = self._seen[key] = self._price(item if is_peeled else peeled(item))
+                costs.append(cost)
+                progress.advance()
+        return _total(costs)
+
+    def _price(self, applied: Applied) -> Cost:
+        op = applied.base
+        if isinstance(op, Allocate | Deallocate):
+            self._lend(op)
+        if isinstance(op, (*_NO_GATE, Allocate, Deallocate)) or not applied.power:
+            self._data.update(op.wires if isinstance(op, qml.ops.MidMeasure) else ())
+            return FREE
+        self._data.update(applied.control_wires)
+        if isinstance(op, RequestedOperation):
+            if (own := _template(applied.request)) is None:
+                return applied.power * self._sum(applied.parts() or [])
+            *numbers, work = op.registers
+            self._data.update(*(register.labels for register in numbers))
+            self._work.update((*work.labels, *applied.spare)[: own.work_wires])
+            return applied.power * on_wires(own)
+        if isinstance(op, _GIVEN_AS_MATRIX):  # its power is another matrix
+            applied = applied._replace(power=1)
+        if applied.power > 1 and _has_own_power(op):
+            return self._power(applied)
+        if (gate := exact_gate(applied)) is not None:
+            self._data.update(() if isinstance(op, qml.GlobalPhase) else op.wires)
+            is_plain = gate is FREE or (applied.power == 1 and all(applied.control_values))
+            return gate if is_plain else applied.power * gate + control_flips(applied)
+        if len(applied.controls) > 1 and not isinstance(op, qml.GlobalPhase):
+            return self._under_controls(applied)
+        return self._opened(applied) or self._listed(applied)
+
+    def _power(self, applied: Applied) -> Cost:
+        op = applied.base
+        self._data.update(op.wires if is_pennylanes(op) and not op.data else ())
+        raised = op.pow(applied.power % _HIGHEST_POWER or _HIGHEST_POWER)
+        cost = self._sum(applied.made_of(raised))
+        if isinstance(op, qml.ops.Evolution) and cost.unpriced:  # its power is named Exp
+            return self._price(applied._replace(power=1))
+        return cost
+
+    def _under_controls(self, applied: Applied) -> Cost:
+        """Several controls are ANDed into one, unless the parts are as cheap without that."""
+        op = applied.base
+        apart = None if _is_made_of_rotations(op) else self._opened(applied)
+        if apart is not None and not all(map(is_pennylanes, nested(op))):
+            return apart  # a template may be inside, which ANDs its controls on its work wires
+        inner = self._price(applied._replace(controls=((applied.control_wires[0], True),)))
+        together = gathered(len(applied.controls), inner) + control_flips(applied)
+        return apart if apart is not None and apart.toffoli <= together.toffoli else together
+
+    def _opened(self, applied: Applied) -> Cost | None:
+        """The cost of the parts; None if there are none, or if they are rotations with no price."""
+        op, is_priced = applied.base, self._rotation is not None
+        stays_whole = not is_priced and _is_made_of_rotations(op)
+        if stays_whole and not _may_be_exact(op):
+            return None
+        if isinstance(op, ONE_WIRE_ROTATIONS) and not applied.controls:
+            self._data.update(op.wires)
+            return self._rotation
+        if isinstance(op, qml.QFT):
+            return applied.power * self._fourier_transform(applied)
+        parts = _parts(applied)
+        if parts is None and is_priced and (matrix := _as_matrix(op)) is not None:
+            parts = applied.made_of(matrix)
+        if parts is None:
+            return None
+        if isinstance(op, qml.ops.SProd):  # (cU)^n = c^n U^n
+            return self._sum([p._replace(power=p.power * applied.power).peeled() for p in parts])
+        cost = applied.power * self._sum(parts)
+        return None if stays_whole and cost.unpriced else cost
+
+    def _fourier_transform(self, applied: Applied) -> Cost:
+        """Wires d apart share a phase of pi / 2^d, and all from d = 2 on cost the same."""
+        wires = applied.base.wires
+        self._data.update(wires)
+        gates = [(len(wires), qml.Hadamard(wires[:1]))]
+        if len(wires) > 1:
+            gates += [
+                (len(wires) - 1, qml.ControlledPhaseShift(pi / 2, wires[:2])),
+                (comb(len(wires) - 1, 2), qml.ControlledPhaseShift(pi / 4, wires[:2])),
+                (len(wires) // 2, qml.SWAP(wires[:2])),
+            ]
+        return sum((count * self._sum(applied.made_of(gate)) for count, gate in gates), FREE)
+
+    def _listed(self, applied: Applied) -> Cost:
+        op, name = applied.base, applied._replace(inverse=False).once().name
+        self._data.update(op.wires)
+        return noted(FREE, unpriced={name: applied.power})
+
+    def _lend(self, op: Operator) -> None:
+        """An allocated wire takes the qubit of one that came back restored."""
+        for wire in op.wires:
+            if isinstance(op, Allocate):
+                self._slots[wire] = self._free.pop() if self._free else object()
+                self._restored.update([wire] if op.restored else [])
+            elif wire in self._restored:
+                self._free.append(self._slots[wire])
