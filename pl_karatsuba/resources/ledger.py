@@ -56,6 +56,11 @@ def _template(request: Request) -> Cost | None:
     return cost_of(request.circuit()) if request.fits else None
 
 
+@lru_cache(maxsize=256)
+def _unpriced(name: str, times: int) -> Cost:
+    return noted(FREE, unpriced={name: times})
+
+
 @cache
 def _is_known(kind: type) -> bool:
     """Whether the pytree of an operator is all that decides its gates, and it allocates no wire."""
@@ -238,7 +243,7 @@ class _Ledger:
     def _listed(self, applied: Applied) -> Cost:
         op, name = applied.base, applied._replace(inverse=False).once().name
         self._data.update(op.wires)
-        return noted(FREE, unpriced={name: applied.power})
+        return _unpriced(name, applied.power)
 
     def _lend(self, op: Operator) -> None:
         """An allocated wire takes the qubit of one that came back restored."""
