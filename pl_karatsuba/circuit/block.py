@@ -35,6 +35,7 @@ class Price(NamedTuple):
     counting_steps: int = 0  # the work of counting the gates that depend on numbers in the block
     measurements: int = 0
     repairs: int = 0  # the Z and CZ gates that outcomes may call for
+    cz_repairs: int = 0  # those of them that are CZs
 
     @property
     def is_unitary(self) -> bool:
@@ -221,7 +222,7 @@ class Signs(Block):
 
     @property
     def price(self) -> Price:
-        return Price(0, 0, 0, repairs=len(self.masks))
+        return Price(0, 0, 0, repairs=len(self.masks), cz_repairs=self.controls * len(self.masks))
 
     def lay_out(self, c: "Layout", *registers: Register) -> None:
         """It holds no gate that is there whatever the outcomes."""
@@ -375,16 +376,18 @@ class Layout:
         """The price of the steps so far."""
         if self.measures and (self.held or not self._effects):
             raise ValueError("A block that measures must mark its effect, and keep no wire.")
-        toffoli = and_gates = counting_steps = measurements = repairs = 0
+        toffoli = and_gates = counting_steps = measurements = repairs = cz_repairs = 0
         for step in self.steps:
             price = step.block.price
             toffoli += price.toffoli * step.times
             and_gates += price.and_gates * step.times
             counting_steps += price.counting_steps
-            measurements += price.measurements
-            repairs += price.repairs
-        wires = self._peak - self._bottom
-        return Price(toffoli, and_gates, wires, self.held, counting_steps, measurements, repairs)
+            if price.measurements or price.repairs:
+                measurements += price.measurements
+                repairs += price.repairs
+                cz_repairs += price.cz_repairs
+        unitary = toffoli, and_gates, self._peak - self._bottom, self.held, counting_steps
+        return Price(*unitary, measurements, repairs, cz_repairs)
 
     def tally(self, tally_of: Callable[[Block], Tally]) -> Tally:
         """The gates of the steps so far, given those of each block."""

@@ -32,6 +32,8 @@ class Cost:
         work_wires: the work wires used.
         unpriced: how often each operation that is in none of these counts runs, by name.
         cliffords_are_bounds: whether ``cnot`` and ``x`` are upper bounds. All else is exact.
+        measurements: the X measurements that erase tables. Their repairs' Toffolis are in
+            ``toffoli``; the Z and CZ gates, which depend on the outcomes, are in no count.
         toffoli_depth: on a point of a frontier for depth, that depth; otherwise None.
     """
 
@@ -53,6 +55,10 @@ class Cost:
         return bool(vars(self).get("_cliffords_are_bounds"))
 
     @property
+    def measurements(self) -> int:
+        return int(vars(self).get("_measurements", 0))
+
+    @property
     def toffoli_depth(self) -> int | None:
         return vars(self).get("_toffoli_depth")
 
@@ -70,6 +76,7 @@ class Cost:
             Cost(**gates, qubits=wires[0], work_wires=wires[1]),
             unpriced=Counter(self.unpriced) + Counter(other.unpriced),
             cliffords_are_bounds=self.cliffords_are_bounds or other.cliffords_are_bounds,
+            measurements=self.measurements + other.measurements,
         )
 
     def __mul__(self, times: Any) -> "Cost":
@@ -81,6 +88,7 @@ class Cost:
             replace(self, **{name: times * getattr(self, name) for name in _GATE_FIELDS}),
             unpriced={name: times * count for name, count in self.unpriced.items()},
             cliffords_are_bounds=self.cliffords_are_bounds,
+            measurements=times * self.measurements,
         )
 
     __radd__, __rmul__ = __add__, __mul__
@@ -89,9 +97,11 @@ class Cost:
         """What the counts leave out, in words. Internal."""
         left_out = ", ".join(f"{count:,} {name}" for name, count in self.unpriced.items())
         lines = [f"not priced: {left_out}"] if left_out else []
-        return (
-            [*lines, "CNOTs and X gates are upper bounds"] if self.cliffords_are_bounds else lines
-        )
+        if self.measurements:
+            lines.append(f"and {self.measurements:,} X measurements, with Z and CZ repairs")
+        if self.cliffords_are_bounds:
+            lines.append("CNOTs and X gates are upper bounds")
+        return lines
 
     def __repr__(self) -> str:
         shown = (f"{name.lstrip('_')}={value!r}" for name, value in vars(self).items())
@@ -109,6 +119,7 @@ def noted(
     *,
     unpriced: Mapping[str, int] | None = None,
     cliffords_are_bounds: bool = False,
+    measurements: int = 0,
     toffoli_depth: int | None = None,
 ) -> Cost:
     """A copy of ``cost`` with these notes."""
@@ -117,12 +128,14 @@ def noted(
         vars(copied)["_unpriced"] = counts
     if cliffords_are_bounds:
         vars(copied)["_cliffords_are_bounds"] = True
+    if measurements:
+        vars(copied)["_measurements"] = measurements
     if toffoli_depth is not None:
         vars(copied)["_toffoli_depth"] = toffoli_depth
     return copied
 
 
-def cost_of(circuit: Circuit) -> Cost:
+def cost_of(circuit: Circuit, *, toffoli_depth: int | None = None) -> Cost:
     """Count a circuit without building a gate."""
     tally = circuit.tally_or_bound
     cost = Cost(
@@ -134,4 +147,9 @@ def cost_of(circuit: Circuit) -> Cost:
         qubits=circuit.block.num_wires,
         work_wires=circuit.block.price.work_wires,
     )
-    return noted(cost, cliffords_are_bounds=circuit.block.cliffords_are_bounds)
+    return noted(
+        cost,
+        cliffords_are_bounds=circuit.block.cliffords_are_bounds,
+        measurements=circuit.block.price.measurements,
+        toffoli_depth=toffoli_depth,
+    )

@@ -51,9 +51,14 @@ def _part(circuit: Circuit, step: Step) -> Part:
     return replace(circuit, block=block, inverse=inverse), list(index)
 
 
+def unopened_parts(circuit: Circuit) -> list[Part]:
+    """The circuit's steps, each with its wires."""
+    return [_part(circuit, step) for step in steps(circuit.block, circuit.inverse)]
+
+
 def parts(circuit: Circuit) -> list[Part]:
-    """The circuit's steps, each with its wires. A wrapper shows the steps of what it wraps."""
-    shown = [_part(circuit, step) for step in steps(circuit.block, circuit.inverse)]
+    """``unopened_parts``, but that a wrapper shows the steps of what it wraps."""
+    shown = unopened_parts(circuit)
     if len(shown) > 1 and not circuit.block.is_wrapper:
         return shown
     opened = []

@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    request = options.chosen(args).request(args.work_wires)
+    request = options.chosen(args).request(args.work_wires).without_measurement()
     request.circuit()  # too few work wires are refused before a file is opened
     with _opened(args.output) as file:
         file.writelines(_qasm(request))

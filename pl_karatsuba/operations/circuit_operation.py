@@ -1,7 +1,7 @@
 """The base of every operation that stands for a circuit, and the pieces it decomposes into."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,7 +12,7 @@ from pennylane.wires import Wires
 
 from ..circuit.circuit import Circuit
 from ..circuit.cost import Cost, cost_of
-from ..circuit.gates import ARITY, NAMES
+from ..circuit.gates import ARITY, NAMES, RUN_ARITY, RUN_NAMES
 from ..circuit.parts import is_flat, parts
 from ..planning.describe import describe
 from . import compat
@@ -40,9 +40,11 @@ def _gate_reps() -> list[CompressedResourceOp]:
     return [*plain, compat.adjoint_class_rep(qml.TemporaryAND)]
 
 
-def _named_gates(circuit: Circuit, wires: Sequence[Hashable]) -> Iterator[NamedGate]:
-    for kind, a, b, target in circuit.gates():
-        yield NAMES[kind], (wires[a], wires[b], wires[target])[3 - ARITY[kind] :]
+def _named_gates(
+    circuit: Circuit, wires: Sequence[Hashable], outcomes: Iterable[int] | None = None
+) -> Iterator[NamedGate]:
+    for kind, a, b, target in circuit.gates(outcomes):
+        yield RUN_NAMES[kind], (wires[a], wires[b], wires[target])[3 - RUN_ARITY[kind] :]
 
 
 class CircuitOperation(compat.CountedOperation):
@@ -72,9 +74,15 @@ class CircuitOperation(compat.CountedOperation):
         """The most Toffolis and temporary ANDs on any path. It takes one pass over the gates."""
         return self.circuit.toffoli_depth()
 
-    def gates(self) -> Iterator[NamedGate]:
-        """A lazy stream of ``(name, wires)``, target last, with every control on 1."""
-        return _named_gates(self.circuit, self.circuit_wires)
+    def gates(self, outcomes: Iterable[int] | None = None) -> Iterator[NamedGate]:
+        """A lazy stream of ``(name, wires)``, target last, with every control on 1.
+
+        Args:
+            outcomes: with ``erase_by_measurement=True`` the stream is one run. Each ``MeasureX``
+                takes the next of these bits, all 1 by default, and leaves its wire at 0. The
+                ``PauliZ`` and ``CZ`` gates are the repairs that those outcomes call for.
+        """
+        return _named_gates(self.circuit, self.circuit_wires, outcomes)
 
     def plan(self) -> str:
         """The constructions chosen, as a short tree with the Toffolis of each."""
@@ -86,9 +94,16 @@ class CircuitOperation(compat.CountedOperation):
 
     @cached_property
     def _resources(self) -> Any:
-        circuit = self.circuit
-        gates = [gate for gate in zip(NAMES, ARITY, circuit.tally, strict=True) if gate[-1]]
-        return compat.resources(circuit.block.num_wires, gates, circuit.depth)
+        circuit, price = self.circuit, self.circuit.block.price
+        gates = [
+            *zip(NAMES, ARITY, circuit.tally, strict=True),
+            ("Hadamard", 1, price.measurements),
+            ("MidMeasureMP", 1, price.measurements),
+            ("PauliZ", 1, price.repairs - price.cz_repairs),
+            ("CZ", 2, price.cz_repairs),
+        ]
+        present = [gate for gate in gates if gate[-1]]
+        return compat.resources(circuit.block.num_wires, present, circuit.depth)
 
     def __hash__(self) -> int:
         """Of the text, which tells apart wires such as -1 and -2, whose own hashes are equal."""
@@ -110,9 +125,13 @@ def decompose(circuit: Circuit, wires: Sequence[Hashable]) -> list[Operator]:
         ]
     operators: list[Operator] = []
     for part, indices in parts(circuit):
-        labels = [wires[index] for index in indices]
-        operators += decompose(part, labels) if _is_gate(part) else [Subcircuit(part, labels)]
+        operators += as_operators(part, [wires[index] for index in indices])
     return operators
+
+
+def as_operators(circuit: Circuit, wires: Sequence[Hashable]) -> list[Operator]:
+    """A unitary circuit as one operator, or as none if it is empty."""
+    return decompose(circuit, wires) if _is_gate(circuit) else [Subcircuit(circuit, wires)]
 
 
 def decomposition_resources(circuit: Circuit) -> dict[CompressedResourceOp, int]:

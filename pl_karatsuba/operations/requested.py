@@ -20,6 +20,7 @@ from . import arguments, compat
 from .arguments import WiresLike
 from .circuit_operation import CircuitOperation, decompose
 from .doubts import already_voiced
+from .measuring import decomposable, measuring_operators
 from .stand_in import evaluated, stand_in, wire_labels
 
 MOST_GATES_EXPANDED_QUIETLY = 1_000_000
@@ -80,16 +81,19 @@ class RequestedOperation(CircuitOperation):
 
     def decomposition(self) -> list[Operator]:
         """The first level of the circuit: its sub-products and adders."""
-        if not self.request.fits:
-            return stand_in(self.request, self.registers)
-        if (gates := self.circuit.size) > MOST_GATES_EXPANDED_QUIETLY:
+        request = decomposable(self.request)
+        if not request.fits:
+            return stand_in(request, self.registers)
+        circuit = request.circuit()
+        if (gates := circuit.size) > MOST_GATES_EXPANDED_QUIETLY:
             warnings.warn(
                 f"Expanding this {self.name} in full makes {gates:,} PennyLane operators, at about "
                 "1 kB each. To count it, use op.cost() or pl_karatsuba.specs; to run it, the "
                 "karatsuba.sparse device; to read its gates, op.gates().",
                 stacklevel=2,
             )
-        return decompose(self.circuit, self.circuit_wires)
+        wires = wire_labels(self.registers, circuit.block.price.work_wires)
+        return (measuring_operators if circuit.measures else decompose)(circuit, wires)
 
     @classmethod
     def compute_decomposition(
@@ -120,21 +124,35 @@ class RequestedOperation(CircuitOperation):
         controls = arguments.register("control_wires", control_wires)
         values = [True] * len(controls) if control_values is None else control_values
         values = values if isinstance(values, Sequence) else qml.math.atleast_1d(values)
-        return self._modified(controls, tuple(values), work_wires, inverse=False)
+        return self._modified(controls, tuple(values), work_wires)
 
     def _controlled(self, wire: Hashable) -> "ControlledOrAdjoint":
         return self.controlled([wire])
 
     def adjoint(self) -> "ControlledOrAdjoint":
         """The inverse. Like ``controlled``, it replaces this operation only if that came last."""
-        return self._modified((), (), (), inverse=True)
+        return self._modified(inverse=True)
+
+    def unitary(self) -> "ControlledOrAdjoint":
+        """The form that measures nothing and adds the same integers.
+
+        It stands in for ``erase_by_measurement=True`` wherever PennyLane cannot take a
+        measurement. Like ``controlled``, it replaces this operation only if that came last.
+        """
+        return self._modified(unitary=True)
 
     def _modified(
-        self, controls: WiresLike, values: tuple[Any, ...], work_wires: WiresLike, inverse: bool
+        self,
+        controls: WiresLike = (),
+        values: tuple[Any, ...] = (),
+        work_wires: WiresLike = (),
+        *,
+        inverse: bool = False,
+        unitary: bool = False,
     ) -> "ControlledOrAdjoint":
         queue = qml.QueuingManager.active_context()
         last = None if queue is None else next(reversed(queue.keys()), None)
-        modified = ControlledOrAdjoint(self, controls, values, work_wires, inverse)
+        modified = ControlledOrAdjoint(self, controls, values, work_wires, inverse, unitary)
         if last is not None and last.obj is self:
             qml.QueuingManager.remove(self)
         return modified
@@ -262,7 +280,7 @@ def _restore(cls: type[_Operation], hyperparameters: dict[str, Any]) -> _Operati
 
 
 class ControlledOrAdjoint(RequestedOperation):
-    """A template under controls, inverted, or both: what ``op.controlled`` returns."""
+    """A template under controls, inverted or in its unitary form, as ``op.controlled`` returns."""
 
     def __init__(
         self,
@@ -271,6 +289,7 @@ class ControlledOrAdjoint(RequestedOperation):
         control_values: Sequence[Any],
         work_wires: WiresLike,
         inverse: bool,
+        unitary: bool = False,
     ) -> None:
         controls = arguments.register("control_wires", control_wires)
         values = tuple(arguments.flag("control_values", value) for value in control_values)
@@ -280,15 +299,21 @@ class ControlledOrAdjoint(RequestedOperation):
         arguments.disjoint_wires(
             {"the operation's wires": template.wires, "control_wires": controls, "work_wires": work}
         )
-        self.request = template.request.modified(values, len(work), inverse=inverse)
+        request = template.request.without_measurement() if unitary else template.request
+        self.request = request.modified(values, len(work), inverse=inverse)
         self._hyperparameters = {
             "template": template,
             "control_wires": controls,
             "control_values": values,
             "work_wires": work,
             "inverse": inverse,
+            "unitary": unitary,
         }
         super().__init__(wires=[*controls, *template.wires, *work])
+
+    @classmethod
+    def option_defaults(cls) -> dict[str, Any]:
+        return {"unitary": False}
 
     @property
     def registers(self) -> list[Wires]:

@@ -15,15 +15,39 @@ from pennylane.wires import Wires
 from ..planning.request import Request
 from . import arguments, compat
 from .circuit_operation import decomposition_resources
+from .measuring import decomposable, measuring_operators
 from .requested import ControlledOrAdjoint, RequestedOperation
 from .stand_in import stand_in
 
 
 def _resources(request: Request) -> dict[CompressedResourceOp, int]:
-    if request.fits:
-        return decomposition_resources(request.circuit())
+    request = decomposable(request)
     with qml.QueuingManager.stop_recording():
-        return dict(Counter(map(compat.rep, stand_in(request))))
+        if not request.fits:
+            operators = stand_in(request)
+        elif (circuit := request.circuit()).measures:
+            operators = measuring_operators(circuit, range(circuit.block.num_wires))
+        else:
+            return decomposition_resources(circuit)
+    gates = (op.base if isinstance(op, qml.ops.Conditional) else op for op in operators)
+    return dict(Counter(map(compat.rep, gates)))
+
+
+def _may_measure(base_params: dict[str, Any], **_: Any) -> bool:
+    """Then PennyLane cannot derive the adjoint or a control from the decomposition."""
+    request: Request = base_params["request"]
+    return request.without_measurement() != request
+
+
+def _adjoint_resources(base_params: dict[str, Any], **_: Any) -> dict[Any, int]:
+    inverse = base_params["request"].modified(inverse=True)
+    return {resource_rep(ControlledOrAdjoint, request=inverse): 1}
+
+
+@qml.register_condition(_may_measure)
+@qml.register_resources(_adjoint_resources)
+def _adjoint_rule(base: RequestedOperation, **_: Any) -> None:
+    ControlledOrAdjoint(base, (), (), (), inverse=True)
 
 
 def _controlled_request(
@@ -43,7 +67,7 @@ def _controlled_resources(num_zero_control_values: int, **params: Any) -> dict[A
     return dict(+Counter({controlled: 1, compat.class_rep(qml.X): 2 * num_zero_control_values}))
 
 
-@qml.register_condition(lambda **params: _controlled_request(**params).fits)
+@qml.register_condition(lambda **given: _may_measure(**given) or _controlled_request(**given).fits)
 @qml.register_resources(_controlled_resources)
 def _controlled_rule(
     base: RequestedOperation,
@@ -110,6 +134,7 @@ def register_rules(template: type[RequestedOperation]) -> None:
         _templates[name].compute_decomposition(**hyperparameters)
 
     qml.add_decomps(template, first_level)
+    qml.add_decomps(f"Adjoint({name})", _adjoint_rule)
     qml.add_decomps(f"C({name})", _controlled_rule)
     qml.add_decomps(f"Pow({name})", _power_rule)
     for base in (name, f"Adjoint({name})"):

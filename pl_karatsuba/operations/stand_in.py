@@ -24,7 +24,8 @@ def stand_in(request: Request, registers: Sequence[Wires] | None = None) -> list
     """The operation without its controls, and those on every gate. By default, on 0, 1, 2..."""
     controls, *others = registers or map(Wires, consecutive(request.widths))
     with qml.QueuingManager.stop_recording():
-        operators = _plain(replace(request, control_values=(), inverse=False), others)
+        plain = replace(request, control_values=(), inverse=False).without_measurement()
+        operators = _plain(plain, others)
         if request.inverse:
             operators = [qml.adjoint(operator) for operator in reversed(operators)]
         if controls:

@@ -5,6 +5,11 @@ from dataclasses import dataclass, replace
 from ..circuit.circuit import Circuit
 from .kind import Kind
 
+_WHY_UNITARY = (
+    " That form replaces erase_by_measurement=True wherever a mid-circuit measurement cannot go."
+    " The karatsuba.sparse device runs the circuit that measures."
+)
+
 
 @dataclass(frozen=True)
 class Request:
@@ -15,6 +20,12 @@ class Request:
     work_wires: int
     control_values: tuple[bool, ...] = ()
     inverse: bool = False
+    unitary: bool = False  # if so it measures nothing, though its kind allows that
+
+    def without_measurement(self) -> "Request":
+        """The request that adds the same integers by a unitary circuit."""
+        measures = self.kind.budget(self.work_wires).erase_by_measurement
+        return replace(self, unitary=True) if measures else self
 
     def modified(
         self, control_values: tuple[bool, ...] = (), work_wires: int = 0, *, inverse: bool = False
@@ -54,7 +65,10 @@ class Request:
         """The circuit on those registers or, if none fits, the narrowest."""
         for wires in (self.work_wires, 0):
             budget = self.kind.budget(wires)
-            budget = budget._replace(temporary_and=budget.temporary_and and allow_ands)
+            budget = budget._replace(
+                temporary_and=budget.temporary_and and allow_ands,
+                erase_by_measurement=budget.erase_by_measurement and not self.unitary,
+            )
             block = self.kind.block(budget, self.control_values, wires)
             if block.price.work_wires <= self.work_wires:
                 break
@@ -76,13 +90,15 @@ class Request:
             needed = self.work_wires_needed
             wires = "1 work wire" if needed == 1 else f"{needed} work wires"
             where = " under these controls" if self.control_values else ""
+            form = "its unitary form" if self.unitary else "its own circuit"
             raise ValueError(
-                f"{self.name} needs {wires} for its own circuit{where}, and has {self.work_wires}."
+                f"{self.name} needs {wires} for {form}{where}, and has {self.work_wires}."
+                + (_WHY_UNITARY if self.unitary else "")
             )
         return self.planned()
 
     def check_runnable(self) -> None:
         """Raise unless there is a circuit, or multi-controlled X gates to stand in for it."""
-        sure = self.kind.sure_work_wires
+        sure = None if self.unitary else self.kind.sure_work_wires
         if (sure is None or self.work_wires < sure) and not self.fits and self.kind.flips() is None:
             self.circuit()

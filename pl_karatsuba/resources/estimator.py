@@ -15,7 +15,8 @@ from ..planning.request import Request
 
 
 def _stand_in_counts(request: Request) -> list[Any]:
-    values, plain = request.control_values, replace(request, control_values=())
+    values = request.control_values
+    plain = replace(request, control_values=()).without_measurement()
     if plain.fits:
         gates = _gates(plain.circuit().tally_under_controls())
     else:
@@ -41,7 +42,16 @@ def _gates(tally: Tally) -> list[tuple[Any, int]]:
 def _gate_counts(request: Request) -> list[Any]:
     if not request.fits:
         return _stand_in_counts(request)
-    return [qre.GateCount(gate, count) for gate, count in _gates(request.circuit().tally)]
+    circuit = request.circuit()
+    price = circuit.block.price
+    # The estimator has no measurement. An X measurement is a Hadamard first; all repairs count.
+    erasure = (
+        (qre.resource_rep(qre.Hadamard), price.measurements),
+        (qre.resource_rep(qre.Z), price.repairs - price.cz_repairs),
+        (qre.resource_rep(qre.CZ), price.cz_repairs),
+    )
+    gates = *_gates(circuit.tally), *erasure
+    return [qre.GateCount(gate, count) for gate, count in gates if count]
 
 
 def _controlled_counts(request: Request, controls: int, zeros: int) -> list[Any]:

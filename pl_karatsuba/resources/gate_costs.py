@@ -31,6 +31,7 @@ def on_wires(gates: Cost, *, qubits: int = 0, work_wires: int = 0) -> Cost:
         replace(gates, qubits=qubits, work_wires=work_wires),
         unpriced=gates.unpriced,
         cliffords_are_bounds=gates.cliffords_are_bounds,
+        measurements=gates.measurements,
     )
 
 

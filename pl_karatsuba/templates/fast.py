@@ -23,11 +23,13 @@ def _fast(
     fraction_bits: Any,
     tolerance: Any,
     minimize: Any,
+    erase_by_measurement: Any,
     **options: Any,
 ) -> Kind:
     """An exact product of like factors has a kind of its own; any other is a polynomial."""
     signs = arguments.signs(signed, len(widths) - 1)
-    method = FastMethod(arguments.flag("temporary_and", temporary_and), signs)
+    measures = arguments.flag("erase_by_measurement", erase_by_measurement)
+    method = FastMethod(arguments.flag("temporary_and", temporary_and), signs, measures)
     exact = replace(multiplication(widths, method, **options), signed=any(signs))
     if exact.signed and exact.reduces:
         raise ValueError("signed=True needs a mod that is a power of two; FastPoly takes any.")
@@ -41,6 +43,7 @@ def _fast(
         tolerance=tolerance,
         **options,
     )
+    general = replace(general, erase_by_measurement=measures)
     is_aligned = general.points[0] + general.points[-2] == general.points[-1]
     is_exact = is_aligned and signs[0] == signs[-1] and (general.last_places or 0) < 1
     cheapest = exact if is_exact else general
@@ -70,6 +73,7 @@ class FastMultiplier(Template):
         tolerance: the most that the value added may differ from the true one, in real units. By
             default, less than one last place of the output; half a place rounds to nearest.
         minimize: ``"toffolis"``, or ``"depth"`` for the least ``toffoli_depth`` that fits.
+        erase_by_measurement: if True, a ``mod``'s tables may be erased by mid-circuit measurements.
 
     Estimate:
         ``estimate(x_bits, y_bits=x_bits, output_bits=x_bits + y_bits)``, by default on 8 work
@@ -93,6 +97,7 @@ class FastMultiplier(Template):
         fraction_bits: int | Sequence[int] = 0,
         tolerance: float | None = None,
         minimize: str = "toffolis",
+        erase_by_measurement: bool = False,
     ) -> None:
         super().__init__(
             x_wires=x_wires,
@@ -106,6 +111,7 @@ class FastMultiplier(Template):
             fraction_bits=fraction_bits,
             tolerance=tolerance,
             minimize=minimize,
+            erase_by_measurement=erase_by_measurement,
         )
 
     @staticmethod
@@ -134,6 +140,7 @@ class FastSquare(Template):
             default, less than one last place of the output; half a place rounds to nearest.
         minimize: ``"toffolis"``, or ``"depth"`` for the least ``toffoli_depth`` that fits.
         mod: the modulus; ``2 ** len(output_wires)`` by default.
+        erase_by_measurement: if True, a ``mod``'s tables may be erased by mid-circuit measurements.
 
     Estimate:
         ``estimate(x_bits, output_bits=2 * x_bits)``, with ``FastMultiplier``'s work wires.
@@ -155,6 +162,7 @@ class FastSquare(Template):
         tolerance: float | None = None,
         minimize: str = "toffolis",
         mod: int | None = None,
+        erase_by_measurement: bool = False,
     ) -> None:
         super().__init__(
             x_wires=x_wires,
@@ -167,6 +175,7 @@ class FastSquare(Template):
             tolerance=tolerance,
             minimize=minimize,
             mod=mod,
+            erase_by_measurement=erase_by_measurement,
         )
 
     @staticmethod

@@ -33,6 +33,7 @@ class ConstantMultiplier(Template):
         mod: the modulus; ``2 ** len(x_wires)`` by default.
         work_wires: wires that start and end at :math:`|0\rangle`.
         temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
+        erase_by_measurement: if True, tables may be erased by mid-circuit measurements.
 
     Estimate:
         ``estimate(k, x_bits)``, by default on 6 work wires for each bit of ``mod``.
@@ -49,17 +50,27 @@ class ConstantMultiplier(Template):
         work_wires: WiresLike = (),
         *,
         temporary_and: bool = True,
+        erase_by_measurement: bool = False,
     ) -> None:
         super().__init__(
-            k=k, x_wires=x_wires, mod=mod, work_wires=work_wires, temporary_and=temporary_and
+            k=k,
+            x_wires=x_wires,
+            mod=mod,
+            work_wires=work_wires,
+            temporary_and=temporary_and,
+            erase_by_measurement=erase_by_measurement,
         )
 
     @staticmethod
-    def _kind(k: int, x_bits: int, *, mod: Any, temporary_and: Any) -> Kind:
+    def _kind(
+        k: int, x_bits: int, *, mod: Any, temporary_and: Any, erase_by_measurement: Any
+    ) -> Kind:
         bits = arguments.width("x_bits", x_bits)
         modulus = arguments.modulus(mod, bits, "x_wires")
         ands = arguments.flag("temporary_and", temporary_and)
-        return ConstantMultiplication(bits, modulus, ands, _invertible("k", k, modulus or 2**bits))
+        measures = arguments.flag("erase_by_measurement", erase_by_measurement)
+        k = _invertible("k", k, modulus or 2**bits)
+        return ConstantMultiplication(bits, modulus, ands, k, erase_by_measurement=measures)
 
 
 class FastModExp(Template):
@@ -75,6 +86,7 @@ class FastModExp(Template):
         mod: the modulus; ``2 ** len(output_wires)`` by default.
         work_wires: wires that start and end at :math:`|0\rangle`.
         temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
+        erase_by_measurement: if True, tables may be erased by mid-circuit measurements.
 
     Estimate:
         ``estimate(x_bits, output_bits, base=g)``, by default on 6 work wires for each bit of
@@ -93,6 +105,7 @@ class FastModExp(Template):
         work_wires: WiresLike = (),
         *,
         temporary_and: bool = True,
+        erase_by_measurement: bool = False,
     ) -> None:
         super().__init__(
             x_wires=x_wires,
@@ -101,15 +114,25 @@ class FastModExp(Template):
             mod=mod,
             work_wires=work_wires,
             temporary_and=temporary_and,
+            erase_by_measurement=erase_by_measurement,
         )
 
     @staticmethod
-    def _kind(x_bits: int, output_bits: int, base: int, *, mod: Any, temporary_and: Any) -> Kind:
+    def _kind(
+        x_bits: int,
+        output_bits: int,
+        base: int,
+        *,
+        mod: Any,
+        temporary_and: Any,
+        erase_by_measurement: Any,
+    ) -> Kind:
         x_bits, bits = (
             arguments.width("x_bits", x_bits),
             arguments.width("output_bits", output_bits),
         )
         modulus = arguments.modulus(mod, bits)
         ands = arguments.flag("temporary_and", temporary_and)
+        measures = arguments.flag("erase_by_measurement", erase_by_measurement)
         base = _invertible("base", base, modulus or 2**bits)
-        return Exponentiation(bits, modulus, ands, base, x_bits)
+        return Exponentiation(bits, modulus, ands, base, x_bits, erase_by_measurement=measures)

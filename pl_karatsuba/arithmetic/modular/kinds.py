@@ -1,7 +1,7 @@
 """The kinds of operation that multiply a register in place."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 from ...circuit.block import Layout
@@ -22,6 +22,7 @@ class _InPlace(Kind):
     bits: int
     mod: LongInt | None
     temporary_and: bool
+    erase_by_measurement: bool = field(default=False, kw_only=True)
 
     @property
     def _changed(self) -> Operand:
@@ -32,7 +33,8 @@ class _InPlace(Kind):
         return f"mod {self.mod!r}" if self.mod else f"mod 2^{self.bits}"
 
     def budget(self, work_wires: int) -> Budget:
-        return Budget(work_wires, self.temporary_and)
+        measures = self.erase_by_measurement
+        return Budget(work_wires, self.temporary_and, erase_by_measurement=measures)
 
     @property
     def default_work_wires(self) -> int:

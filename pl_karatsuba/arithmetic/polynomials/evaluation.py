@@ -37,6 +37,7 @@ class Evaluation(Kind):
     points: tuple[int, ...]
     last_places: Fraction | None = None
     temporary_and: bool = True
+    erase_by_measurement: bool = False
 
     @property
     def operands(self) -> tuple[Operand, ...]:
@@ -102,7 +103,8 @@ class Evaluation(Kind):
         return ", ".join(notes)
 
     def budget(self, work_wires: int) -> Budget:
-        return Budget(work_wires, self.temporary_and)
+        measures = self.erase_by_measurement
+        return Budget(work_wires, self.temporary_and, erase_by_measurement=measures)
 
     @property
     def reduces(self) -> bool:

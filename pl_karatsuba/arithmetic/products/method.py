@@ -18,6 +18,7 @@ class FastMethod(Method):
 
     temporary_and: bool = True
     signs: tuple[bool, ...] = ()
+    erase_by_measurement: bool = False
     adapts = True
 
     def __call__(self, shape: Shape, budget: Budget) -> Block:
@@ -35,4 +36,5 @@ class FastMethod(Method):
         return budget.best(blocks)
 
     def budget(self, work_wires: int) -> Budget:
-        return Budget(work_wires, self.temporary_and)
+        measures = self.erase_by_measurement
+        return Budget(work_wires, self.temporary_and, erase_by_measurement=measures)

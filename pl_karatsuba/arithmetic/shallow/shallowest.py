@@ -11,7 +11,7 @@ from functools import cached_property, lru_cache
 from ...circuit.block import Block, Layout
 from ...circuit.budget import Budget
 from ...circuit.circuit import Circuit
-from ...circuit.cost import Cost, cost_of, noted
+from ...circuit.cost import Cost, cost_of
 from ...circuit.registers import Register
 from ...planning.kind import Kind, Operand
 from ...planning.progress import Progress
@@ -67,8 +67,7 @@ class Shallowest(Kind):
         return self.cheapest.sure_work_wires
 
     def cost(self, circuit: Circuit) -> Cost:
-        cost, depth = cost_of(circuit), circuit.toffoli_depth()
-        return noted(cost, cliffords_are_bounds=cost.cliffords_are_bounds, toffoli_depth=depth)
+        return cost_of(circuit, toffoli_depth=circuit.toffoli_depth())
 
     def rank(self, block: Block, budget: Budget) -> tuple[float, ...]:
         lacking, toffolis, wires = budget.rank(block)

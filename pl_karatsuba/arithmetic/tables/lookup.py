@@ -150,7 +150,9 @@ class _Repair(Oblivious):
     def price(self) -> Price:
         bits, kept = self.table.address_bits, monomial_ands(self.low)
         ands, walked = kept + monomial_ands(bits - self.low), max(bits - self.low - 1, 0)
-        return Price(0, 2 * ands, kept + walked, repairs=2**bits + 1)
+        in_one_wire = 2**self.low + bits - self.low  # the constant, a kept monomial or a high bit
+        czs = 2**bits - in_one_wire
+        return Price(0, 2 * ands, kept + walked, repairs=2**bits + 1, cz_repairs=czs)
 
     @cached_property
     def tally(self) -> Tally:
