@@ -3,28 +3,29 @@
 import random
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, product
+from itertools import islice, product, repeat, tee
 from math import prod
 from typing import NamedTuple
 
 from pennylane.operation import Operator
 
-from .circuit.expand import Run
-from .circuit.gates import NAMES, make_gate
+from .circuit.circuit import Circuit
+from .circuit.expand import Run, next_outcome
+from .circuit.gates import MEASURED_0, RUN_NAMES, make_gate
 from .circuit.registers import consecutive
 from .circuit.simulate import MisusedAnd, first_lane, read_lane, run_states, simulate, to_columns
 from .operations import arguments
 from .operations.circuit_operation import NamedGate
+from .operations.doubts import voice
 from .operations.requested import RequestedOperation, unwrapped
+from .planning.inputs import State, easily_missed, is_specified, limits, number, sampled
 from .planning.kind import LongInt
 from .planning.request import Request
 
 MOST_EXHAUSTIVE_INPUTS = 1 << 16
 _MOST_GATES_READ_BY_LABEL = 200_000  # past this, the same gates run straight from the blocks
 _GATES_IN_A_BATCH = 4096
-_MOST_EXTREMES = 32  # half the default samples, so that many registers leave room for random ones
-
-State = tuple[int, ...]  # the controls as one number, and then each register
+_RANDOM_RUNS, _RANDOM_RUNS_IF_LARGE = 8, 2
 
 
 class VerificationError(AssertionError):
@@ -45,21 +46,29 @@ def verify(
     seed: int = 0,
     inputs: Iterable[Sequence[int]] | None = None,
     gates: Iterable[NamedGate] | None = None,
+    outcomes: Iterable[int] | None = None,
 ) -> Verified:
     """Run an operation's gates on basis states, and compare with Python's integers.
 
     It checks every register, the work wires and the precondition of every temporary AND. An
     approximate operation must be within its tolerance, and add the same integers in every form.
+    Outside its domain it may add anything, but must pass every other check. One that erases by
+    measurement must leave no sign, on outcomes that are all 1 and on several random ones.
+
+    It repeats the operation's warnings, such as that its function was only sampled.
 
     Args:
         op: a template, under any ``qml.adjoint`` and ``qml.ctrl``.
-        samples: how many inputs to run, extremes first and then random ones. If there are at most
-            65,536 inputs, it runs them all instead.
-        seed: for the random inputs.
+        samples: how many inputs to run within the domain, extremes first and then random ones.
+            Beside them, and not counted, it runs some outside the domain and those that a formula
+            singles out. If there are at most 65,536 inputs, it runs them all instead.
+        seed: for the random inputs and outcomes.
         inputs: the inputs to run instead: the bit of each control, and then each register as an
             unsigned integer, such as ``(x, y, z)``. For an adjoint, the values that it must end
             with.
         gates: a stream to check in place of ``op.gates()``, such as an optimised one.
+        outcomes: the bits of the one run to check, as for ``op.gates``. A stream of ``gates`` needs
+            those that it was made for, unless they were all 1.
 
     Raises:
         VerificationError: at the first wrong result.
@@ -73,34 +82,35 @@ def verify(
         raise TypeError(f"verify takes one of this package's templates, not {type(op).__name__}.")
     request, circuit = operation.request, operation.circuit
     samples = arguments.integer("samples", samples, 1)
-    limits = _limits(request)
-    exhaustive = inputs is None and prod(limits) <= MOST_EXHAUSTIVE_INPUTS
+    voice(request.kind.doubts())
+    exhaustive = inputs is None and prod(limits(request)) <= MOST_EXHAUSTIVE_INPUTS
+    further: list[State] = []
     if inputs is not None:
-        states = _given_states(request, limits, inputs)
+        states = _given_states(request, inputs)
     elif exhaustive:
-        states = list(product(*map(range, limits)))
+        states = list(product(*map(range, limits(request))))
     else:
-        states = list(islice(_sampled_states(request, limits, random.Random(seed)), samples))
-    if gates is None and circuit.size <= _MOST_GATES_READ_BY_LABEL:
-        gates = operation.gates()
+        rng = random.Random(seed)
+        states = list(islice(sampled(request, rng), samples))
+        further = list(easily_missed(request, rng))
     wires = list(dict.fromkeys([*operation.circuit_wires, *operation.wires]))
-    _check(operation, states, wires, circuit.runs() if gates is None else _runs(gates, wires))
+
+    def run(bits: Iterator[int]) -> Iterator[Run]:
+        if gates is not None:
+            return _runs(gates, wires, bits)
+        if circuit.size > _MOST_GATES_READ_BY_LABEL:
+            return circuit.runs(bits)
+        bits, again = tee(bits)
+        return _runs(operation.gates(bits), wires, again)
+
+    each_outcomes = _outcomes(circuit, outcomes, seed, is_one_run=gates is not None)
+    _check(operation, states + further, wires, map(run, each_outcomes))
     return Verified(len(states), exhaustive)
 
 
-def _limits(request: Request) -> list[int]:
-    return [1 << len(request.control_values), *(operand.limit for operand in request.kind.operands)]
-
-
-def _number(bits: Sequence[int]) -> int:
-    return sum(bit << i for i, bit in enumerate(bits))
-
-
-def _given_states(
-    request: Request, limits: list[int], inputs: Iterable[Sequence[int]]
-) -> list[State]:
+def _given_states(request: Request, inputs: Iterable[Sequence[int]]) -> list[State]:
     controls = len(request.control_values)
-    each_limit = [2] * controls + limits[1:]
+    each_limit = [2] * controls + limits(request)[1:]
     states = []
     for given in inputs:
         values = [arguments.integer("Each input value", value, 0) for value in given]
@@ -109,33 +119,38 @@ def _given_states(
         for value, limit in zip(values, each_limit, strict=True):
             if value >= limit:
                 raise ValueError(f"The input {LongInt(value)!r} must be below {LongInt(limit)!r}.")
-        states.append((_number(values[:controls]), *values[controls:]))
+        states.append((number(values[:controls]), *values[controls:]))
     if not states:
         raise ValueError("inputs is empty, so nothing would be checked.")
     return states
 
 
-def _sampled_states(request: Request, limits: list[int], rng: random.Random) -> Iterator[State]:
-    active, (control_limit, *input_limits, last_limit) = _number(request.control_values), limits
-    modulus = request.kind.operands[-1].modulus
-    extremes = [
-        dict.fromkeys([limit - 1, 0, limit // 2, 1, min(modulus, limit) - 1])
-        for limit in input_limits
-    ]
-    for index, inputs in enumerate(islice(product(*extremes), _MOST_EXTREMES)):
-        yield active, *inputs, 0 if index % 2 else last_limit - 1
-    while True:
-        controls = rng.choice([active, rng.randrange(control_limit)])
-        yield controls, *map(rng.randrange, limits[1:])
+def _outcomes(
+    circuit: Circuit, given: Iterable[int] | None, seed: int, *, is_one_run: bool
+) -> list[Iterator[int]]:
+    """Those of each run. Random ones expose a wrong repair with a chance of a half each time."""
+    if given is not None:
+        return [iter(given)]
+    if is_one_run or not circuit.measures:
+        return [repeat(1)]
+    runs = _RANDOM_RUNS if circuit.size <= _MOST_GATES_READ_BY_LABEL else _RANDOM_RUNS_IF_LARGE
+    sources = (random.Random(f"{seed} {run}") for run in range(runs))
+    return [repeat(1), *(map(source.getrandbits, repeat(1)) for source in sources)]
 
 
-def _runs(gates: Iterable[NamedGate], wires: list[Hashable]) -> Iterator[Run]:
+def _runs(
+    gates: Iterable[NamedGate], wires: list[Hashable], outcomes: Iterator[int]
+) -> Iterator[Run]:
     index = {label: i for i, label in enumerate(wires)}
-    kinds = {name: kind for kind, name in enumerate(NAMES)}
+    kinds = {name: kind for kind, name in enumerate(RUN_NAMES)}
+
+    def kind(name: str) -> int:
+        return MEASURED_0 + next_outcome(outcomes) if name == "MeasureX" else kinds[name]
+
     stream = iter(gates)
     while batch := list(islice(stream, _GATES_IN_A_BATCH)):
         try:
-            yield [make_gate(kinds[name], *map(index.__getitem__, on)) for name, on in batch], None
+            yield [make_gate(kind(name), *map(index.__getitem__, on)) for name, on in batch], None
         except KeyError as error:
             raise ValueError(f"{error} is no gate or wire of this operation.") from None
 
@@ -151,11 +166,12 @@ def _failure(op: RequestedOperation, state: State, problem: str) -> Verification
 def _results(op: RequestedOperation, states: list[State]) -> list[int]:
     """The last register after the plain operation. Where a range is allowed, its gates choose."""
     kind, last = op.request.kind, op.request.kind.operands[-1]
-    allowed = [kind.result(*state[1:]) for state in states]
+    anything = range(last.modulus)
+    allowed = [kind.result(*s[1:]) if is_specified(op.request, s) else anything for s in states]
     exact = [value % last.modulus for value in allowed if not isinstance(value, range)]
     if len(exact) == len(states):
         return exact
-    plain = replace(op.request, control_values=(), inverse=False)
+    plain = replace(op.request, control_values=(), inverse=False, unitary=False)
     circuit = plain.circuit()
     ends = run_states(
         circuit.runs(), [state[1:] for state in states], plain.widths[1:-1], circuit.block.num_wires
@@ -171,29 +187,47 @@ def _results(op: RequestedOperation, states: list[State]) -> list[int]:
 
 
 def _check(
-    op: RequestedOperation, states: list[State], wires: list[Hashable], runs: Iterable[Run]
+    op: RequestedOperation,
+    states: list[State],
+    wires: list[Hashable],
+    runs: Iterable[Iterable[Run]],
 ) -> None:
     request = op.request
-    active, widths = _number(request.control_values), request.widths[:-1]
+    active, widths = number(request.control_values), request.widths[:-1]
     results = [
         (*state[:-1], result) if state[0] == active else state
         for state, result in zip(states, _results(op, states), strict=True)
     ]
     clean = [0] * (len(wires) - sum(widths))
-    columns, expected = (to_columns(rows, widths) + clean for rows in (states, results))
+    start, expected = (to_columns(rows, widths) + clean for rows in (states, results))
     if request.inverse:
-        columns, expected = expected, columns
-    try:
-        simulate(runs, columns, len(states))
-    except MisusedAnd as error:
-        raise _failure(op, states[error.lane], f"{error}, on wire {wires[error.wire]!r}") from None
+        start, expected = expected, start
+    for gates in runs:
+        columns = list(start)
+        try:
+            signs = simulate(gates, columns, len(states))
+        except MisusedAnd as error:
+            problem = f"{error}, on wire {wires[error.wire]!r}"
+            raise _failure(op, states[error.lane], problem) from None
+        for lane, problem in _differences(request, wires, columns, expected):
+            raise _failure(op, states[lane], problem)
+        if signs:
+            problem = "the state's sign was left flipped, so a repair is missing or wrong"
+            raise _failure(op, states[first_lane(signs)], problem)
+
+
+def _differences(
+    request: Request, wires: list[Hashable], columns: list[int], expected: list[int]
+) -> Iterator[tuple[int, str]]:
+    """For each register or work wire that is wrong, the first such lane and what it holds."""
+    widths = request.widths[:-1]
     names = ("the controls", *(operand.noun for operand in request.kind.operands))
     for name, register in zip(names, consecutive(widths), strict=True):
         got, wanted = (side[register.start : register.stop] for side in (columns, expected))
         if got != wanted:
             lane = min(first_lane(a ^ b) for a, b in zip(got, wanted, strict=True) if a != b)
             found, right = (repr(LongInt(read_lane(side, lane))) for side in (got, wanted))
-            raise _failure(op, states[lane], f"{name} ended as {found}, not {right}")
+            yield lane, f"{name} ended as {found}, not {right}"
     for wire, column in islice(zip(wires, columns, strict=True), sum(widths), None):
         if column:
-            raise _failure(op, states[first_lane(column)], f"work wire {wire!r} was left at 1")
+            yield first_lane(column), f"work wire {wire!r} was left at 1"
