@@ -21,6 +21,7 @@ from .batch import Batch
 from .columns import evaluated, lane_bits, to_column
 from .gates import (
     as_one_wire_rotations,
+    as_selected_rotations,
     dense_matrix,
     goes_by_matrix,
     is_basis_projector,
@@ -164,7 +165,10 @@ class Simulator:
         op = applied.base
         if applied.power > 1 and is_rotation(op):
             parts, times = applied.made_of(op.pow(applied.power)), 1
-        elif (gates := as_one_wire_rotations(op)) is not None:
+        elif isinstance(op, qml.SelectPauliRot) and len(op.wires) > 1:
+            self._apply_selected(applied, controls)
+            return
+        elif (gates := as_selected_rotations(op) or as_one_wire_rotations(op)) is not None:
             parts, times = applied.made_of(gates), applied.power
         elif isinstance(op, qml.GlobalPhase) or goes_by_matrix(applied):
             self.apply_matrix(applied, controls)
@@ -174,6 +178,14 @@ class Simulator:
         for _ in range(times):
             for part in parts:
                 self._apply(part, enabled)
+
+    def _apply_selected(self, applied: Applied, controls: Controls) -> None:
+        op, scale = applied.base, -applied.power if applied.inverse else applied.power
+        rotation = getattr(qml, f"R{op.hyperparameters['rot_axis']}")
+        angles = self.prober.number(op.data[0])
+        matrices = angles.mapped(lambda each: rotation.compute_matrix(each * float(scale)))
+        *selectors, target = self.indices(op.wires)
+        self.state.apply_selected(matrices, selectors, target, self.state.where(controls))
 
     def _opened(self, applied: Applied) -> list[Applied]:
         op = applied.base

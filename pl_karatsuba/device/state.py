@@ -183,19 +183,40 @@ class SparseState:
         others = [column for wire, column in enumerate(self.columns) if wire not in inside]
         return group(others, self.lanes)
 
-    def _branch(self, matrix: Probed, wires: Sequence[int], active: NDArray[np.bool_]) -> None:
-        """States that differ only on ``wires`` form a dense row, on which the matrix acts."""
+    def apply_selected(
+        self, matrices: Probed, selectors: Sequence[int], target: int, mask: int
+    ) -> None:
+        """Apply to ``target``, in each lane of ``mask``, the matrix that its selectors number."""
+        if mask:
+            self._branch(matrices, [target], lane_bits(mask, self.lanes), selectors)
+
+    def _branch(
+        self,
+        matrix: Probed,
+        wires: Sequence[int],
+        active: NDArray[np.bool_],
+        selectors: Sequence[int] = (),
+    ) -> None:
+        """States that differ only on ``wires`` form a dense row, on which the matrix acts.
+
+        With ``selectors`` it is a stack of matrices, of which each row takes one.
+        """
         size, before = 1 << len(wires), self.values(wires)
         members, groups = self.grouped_outside(wires)
         moving, resting = np.flatnonzero(active), np.flatnonzero(~active)
         acted_on, rows = np.unique(groups[moving], return_inverse=True)
         self.check_size(len(resting) + len(acted_on) * size, _WORKING_ROOM)
 
+        chosen = self.values(selectors)[members[acted_on]] if selectors else None
+
         def branched(vector: Array, entries: Array) -> Array:
             dense = amp.spread(vector[moving], rows * size + before[moving], len(acted_on) * size)
             dense, entries = amp.together(qml.math.reshape(dense, (-1, size)), entries)
-            product = qml.math.reshape(dense @ qml.math.transpose(entries), (-1,))
-            return amp.concatenate(vector[resting], product)
+            if chosen is None:
+                product = dense @ qml.math.transpose(entries)
+            else:
+                product = qml.math.sum(entries[chosen] * dense[:, None, :], axis=-1)
+            return amp.concatenate(vector[resting], qml.math.reshape(product, (-1,)))
 
         lanes, inputs = self.lanes, np.abs(self.amplitudes.probe)
         self._transform(branched, matrix)
