@@ -9,6 +9,7 @@ from pennylane.devices import MCMConfig
 from pennylane.exceptions import DeviceError
 from pennylane.tape import QuantumScript
 
+from ..planning.progress import Progress
 from .analytic import measure
 from .batch import Batch, stacked
 from .drawing import draw_lanes
@@ -43,8 +44,10 @@ def has_mid_measure(tape: QuantumScript) -> bool:
 def _run(
     tape: QuantumScript, simulator: Simulator, rng: np.random.Generator, config: MCMConfig
 ) -> Any:
-    for op in tape.operations:
-        simulator.apply(op)
+    with Progress(len(tape.operations), "operators") as progress:
+        for op in tape.operations:
+            simulator.apply(op)
+            progress.advance()
     if not tape.shots:
         return _unpacked([measure(simulator, measurement) for measurement in tape.measurements])
     results = []

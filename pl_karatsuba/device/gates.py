@@ -1,4 +1,4 @@
-"""Which operators are applied as matrices, and how wide rotations avoid one."""
+"""Which operators are applied as matrices, and how a wide Pauli rotation avoids one."""
 
 from collections.abc import Hashable, Mapping
 from itertools import combinations
@@ -104,33 +104,6 @@ def as_one_wire_rotations(op: Operator) -> list[Operator] | None:
         gather, letter, wire = _gathered(word, op.wires[0])
         gates += _between(gather, qml.exp(getattr(qml, letter)([wire]), op.coeff * weight))
     return gates
-
-
-def as_selected_rotations(op: Operator) -> list[Operator] | None:
-    """Mottonen's unitary for a known state, as 2n selected rotations and not 2^(n+2) gates.
-
-    Given the wires before it, a wire's RY splits the probability between its two values, and its RZ
-    is the difference of their mean phases.
-    """
-    if not isinstance(op, qml.MottonenStatePreparation) or amp.is_traced(op.data[0]):
-        return None
-    if (state := amp.known(op.data[0])) is None:
-        return None
-    weights, phases = np.abs(state).astype(float) ** 2, np.angle(state).astype(float)
-    splits, turns = [], []
-    for level, wire in enumerate(op.wires):
-        norms = np.sqrt(weights.reshape(1 << level, 2, -1).sum(axis=2))
-        means = phases.reshape(1 << level, 2, -1).mean(axis=2)
-        splits.append((2 * np.arctan2(norms[:, 1], norms[:, 0]), op.wires[:level], wire, "Y"))
-        turns.append((means[:, 1] - means[:, 0], op.wires[:level], wire, "Z"))
-    rotations = [
-        qml.SelectPauliRot(angles, before, [wire], axis)
-        if before
-        else getattr(qml, f"R{axis}")(angles[0], [wire])
-        for angles, before, wire, axis in (*splits, *turns)
-        if angles.any()
-    ]
-    return [*rotations, qml.GlobalPhase(-phases.mean())]
 
 
 def _gathered(

@@ -21,7 +21,6 @@ from .batch import Batch
 from .columns import evaluated, lane_bits, to_column
 from .gates import (
     as_one_wire_rotations,
-    as_selected_rotations,
     dense_matrix,
     goes_by_matrix,
     is_basis_projector,
@@ -29,6 +28,7 @@ from .gates import (
 )
 from .preconditions import forbid, require_below, require_zero, warn_outside_domain
 from .probes import Prober
+from .selected import as_selected_rotations
 from .state import ROUNDING, LimitError, Probed, SparseState
 
 Controls = tuple[tuple[int, bool], ...]

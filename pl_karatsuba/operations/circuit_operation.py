@@ -120,9 +120,7 @@ class CircuitOperation(compat.CountedOperation):
 def decompose(circuit: Circuit, wires: Sequence[Hashable]) -> list[Operator]:
     """One level of the circuit, as operators."""
     if is_flat(circuit.block):
-        return [
-            _GATE_MAKERS[name](wires=Wires(used)) for name, used in _named_gates(circuit, wires)
-        ]
+        return [_GATE_MAKERS[name](wires=used) for name, used in _named_gates(circuit, wires)]
     operators: list[Operator] = []
     for part, indices in parts(circuit):
         operators += as_operators(part, [wires[index] for index in indices])

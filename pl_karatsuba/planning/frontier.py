@@ -1,8 +1,11 @@
 """The trade-off between work wires and Toffolis, or depth."""
 
+from itertools import chain
+
 from ..circuit.budget import UNLIMITED
 from ..circuit.circuit import Circuit
 from .kind import Kind
+from .progress import Progress
 from .request import Request
 
 POINTS = 24
@@ -24,7 +27,9 @@ def frontier(kind: Kind, points: int) -> list[Circuit]:
     ratio = max(best.block.price.work_wires / least, 1)
     budgets = sorted({round(least * ratio ** (i / (points - 2))) for i in range(points - 2)})
     circuits = [narrowest]
-    for circuit in [*map(planned, budgets), best]:
-        if objective(circuit) < objective(circuits[-1]):
-            circuits.append(circuit)
+    with Progress(len(budgets) + 1, "budgets") as progress:
+        for circuit in chain(map(planned, budgets), [best]):
+            if objective(circuit) < objective(circuits[-1]):
+                circuits.append(circuit)
+            progress.advance()
     return circuits

@@ -11,6 +11,8 @@ _BAR_WIDTH = 20
 class Progress:
     """Shows the share done of ``total`` things on standard error, and erases it on exit."""
 
+    _widest = 0  # a bar may overwrite a longer one, that of the work around it
+
     def __init__(self, total: int, things: str) -> None:
         self._total, self._things, self._done, self._shown = total, things, 0, ""
         self._due = time.monotonic() + SECONDS_BEFORE_SHOWING
@@ -22,7 +24,8 @@ class Progress:
             share = self._done / self._total
             bar = "#" * round(share * _BAR_WIDTH)
             self._shown = f"[{bar:<{_BAR_WIDTH}}] {share:4.0%} of {self._total:,} {self._things}"
-            print(f"\r{self._shown}", end="", file=sys.stderr, flush=True)
+            Progress._widest = max(Progress._widest, len(self._shown))
+            print(f"\r{self._shown:<{Progress._widest}}", end="", file=sys.stderr, flush=True)
             self._due = time.monotonic() + SECONDS_BETWEEN_UPDATES
 
     def __enter__(self) -> Self:
@@ -30,4 +33,4 @@ class Progress:
 
     def __exit__(self, *_: object) -> None:
         if self._shown:
-            print("\r" + " " * len(self._shown), end="\r", file=sys.stderr, flush=True)
+            print("\r" + " " * Progress._widest, end="\r", file=sys.stderr, flush=True)

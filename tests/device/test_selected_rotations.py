@@ -34,7 +34,7 @@ def circuit(device, make, measurement=qml.state):
 
 def assert_agrees(make):
     ours, theirs = (circuit(device, make)() for device in ("karatsuba.sparse", "default.qubit"))
-    np.testing.assert_allclose(ours, theirs, atol=1e-7)  # Mottonen's arcsine loses half the digits
+    np.testing.assert_allclose(ours, theirs, atol=1e-12)
 
 
 @pytest.mark.parametrize("wrap", WRAPPERS)
