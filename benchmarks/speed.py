@@ -1,4 +1,4 @@
-"""Time and peak memory. Each case runs cold in a process of its own; importing is not timed."""
+"""CPU time and peak memory. Each case runs cold in a process of its own; importing is not timed."""
 
 import math
 import os
@@ -12,6 +12,7 @@ from functools import partial
 from multiprocessing import get_context
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 import pennylane.estimator as qre
 from report import build, publish
@@ -20,6 +21,7 @@ import pl_karatsuba as plk
 from pl_karatsuba.cli.main import main
 
 Fast, Karatsuba = plk.FastMultiplier, plk.KaratsubaMultiplier
+PRIME = 2**256 - 2**32 - 977
 ZEROED = {"output_wires_zeroed": True}
 
 
@@ -43,6 +45,10 @@ def plan_angle() -> None:
 def plan_power() -> None:
     mod = random.Random(0).getrandbits(2048) | 1 << 2047 | 1
     plk.FastModExp.estimate(3029, 2048, base=2, mod=mod, num_work_wires=6 * 2048)
+
+
+def plan_high_degree() -> None:
+    plk.FastPoly.estimate(lambda x: x**249, [8], 8, mod=251)
 
 
 def verify(template: Any) -> None:
@@ -84,13 +90,61 @@ def simulate(n: int, superposed: int, device: str) -> None:
     qnode(Fast, n, superposed, device)()
 
 
+def build_sine(times: int) -> None:
+    for _ in range(times):
+        plk.FastFunction(np.sin, range(24), range(24, 44), range(44, 244), fraction_bits=(22, 18))
+
+
+def grover(use: Callable[[qml.QNode], Callable[[], Any]]) -> None:
+    w = qml.registers({"x": 32, "y": 32, "product": 64, "work": 256})
+    multiply = partial(Fast, w["x"], w["y"], w["product"], work_wires=w["work"], **ZEROED)
+
+    @qml.qnode(qml.device("karatsuba.sparse"))
+    def circuit() -> Any:
+        for _ in range(1000):
+            multiply()
+            qml.FlipSign((2**32 - 5) * (2**32 - 17), w["product"])
+            qml.adjoint(multiply())
+            qml.GroverOperator(w["x"] + w["y"])
+        return plk.integer_probs(w["x"], w["y"])
+
+    use(circuit)()
+
+
+def estimate_amplitude() -> None:
+    """The mean payoff of a call option, over a normal distribution of 256 prices."""
+    w = qml.registers({"price": 8, "angle": 6, "flag": 1, "clock": 5, "work": 60})
+    amplitudes = np.exp(-(np.linspace(-2, 2, 256) ** 2) / 2)
+
+    def half_turns(price: Any) -> Any:
+        return 2 * np.arcsin(np.sqrt(np.maximum(price - 100, 0) / 160)) / np.pi
+
+    def rotate() -> None:
+        for place, wire in enumerate(w["angle"], 1):
+            qml.CRY(np.pi / 2**place, [wire, *w["flag"]])
+
+    def prepare() -> None:
+        qml.StatePrep(amplitudes, w["price"], normalize=True)
+        registers = w["price"], w["angle"], w["work"]
+        payoff = plk.FastFunction(half_turns, *registers, fraction_bits=(0, 6), **ZEROED)
+        qml.change_op_basis(payoff, rotate)
+
+    @qml.qnode(qml.device("karatsuba.sparse"))
+    def circuit() -> Any:
+        prepare()
+        reflection = qml.Reflection(qml.prod(prepare)(), reflection_wires=w["price"] + w["flag"])
+        step = qml.prod(reflection, qml.Z(w["flag"]))
+        qml.QuantumPhaseEstimation(step, estimation_wires=w["clock"])
+        return qml.probs(wires=w["clock"])
+
+    circuit()
+
+
 def _timed(case: Callable[[], Any]) -> tuple[str, str]:
-    start = time.perf_counter()
+    start = time.process_time()
     case()
-    seconds, kilobytes = (
-        time.perf_counter() - start,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-    )
+    seconds = time.process_time() - start
+    kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return f"{seconds:.2f} s", f"{kilobytes / 1024:.0f} MB"
 
 
@@ -112,11 +166,25 @@ CASES = {
         plan, 2048, 20480, 2048
     ),
     "`FastMultiplier.frontier(2048)`": partial(Fast.frontier, 2048, **ZEROED),
+    "`ConstantMultiplier.frontier`, modulo a 256-bit prime": partial(
+        plk.ConstantMultiplier.frontier, 3**160, 256, mod=PRIME
+    ),
     '`FastMultiplier.estimate(256, minimize="depth")`, 3n² work wires': partial(
         Fast.estimate, 256, num_work_wires=3 * 256**2, minimize="depth", **ZEROED
     ),
+    '`FastMultiplier.estimate(1024, minimize="depth")`, 8n work wires': partial(
+        Fast.estimate, 1024, minimize="depth", **ZEROED
+    ),
+    "`FastPoly.estimate`, x²⁴⁹ modulo 251": plan_high_degree,
+    "Building `FastFunction(np.sin)` from 24 bits to 20, once": partial(build_sine, 1),
+    "The same, ten times": partial(build_sine, 10),
     "`FastFunction.estimate`, arcsin(1 / 2x) from 21 bits to 33": plan_angle,
     "`FastModExp.estimate`, a 3,029-bit exponent and a 2,048-bit modulus": plan_power,
+    "The tape of 1,000 Grover iterations on 32-bit factors": partial(
+        grover, qml.workflow.construct_tape
+    ),
+    "`plk.cost` of the same, building the tape included": partial(grover, plk.cost),
+    "Amplitude estimation on the sparse device: 8-bit prices, 5 clock wires": estimate_amplitude,
     "`qml.specs`, pebbled Karatsuba at 2,048 bits, without depth": partial(specs, False),
     "`qml.specs`, the same with depth": partial(specs, True),
     "`pennylane.estimator.estimate`, `FastMultiplier` at 2,048 bits": estimator,
