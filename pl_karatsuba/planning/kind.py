@@ -148,7 +148,7 @@ class _Requested(Block):
     kind: Kind
     budget: Budget
     control_values: tuple[bool, ...]
-    room: int  # the work wires if it may AND its controls together, and otherwise 0
+    room: int = 0  # the work wires if it may AND its controls together, and otherwise 0
     is_wrapper = True
 
     @property
@@ -169,9 +169,7 @@ class _Requested(Block):
     def _choices(self) -> Iterator[Block]:
         """The kind's own circuit for all the controls, and those that first AND them."""
         kind, budget, controls = self.kind, self.budget, len(self.control_values)
-        yield _Requested(kind, budget, (True,) * controls, 0)
+        yield _Requested(kind, budget, (True,) * controls)
         for held, left in ways_to_gather(controls):
             if held <= self.room:
-                yield Gathered(
-                    controls, held, _Requested(kind, budget.less(held), (True,) * left, 0)
-                )
+                yield Gathered(controls, held, _Requested(kind, budget.less(held), (True,) * left))

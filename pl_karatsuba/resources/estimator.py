@@ -8,7 +8,7 @@ import pennylane.estimator as qre
 from pennylane.estimator.resource_mapping import _map_to_resource_op
 
 from ..circuit.gates import Tally
-from ..operations.arguments import WiresLike
+from ..operations.arguments import WiresLike, whole
 from ..operations.requested import RequestedOperation
 from ..operations.stand_in import stand_in
 from ..planning.request import Request
@@ -98,6 +98,13 @@ class ResourceMultiplier(qre.ResourceOperator):
     def adjoint_resource_decomp(cls, target_resource_params: dict[str, Any]) -> list[Any]:
         inverse = target_resource_params["request"].modified(inverse=True)
         return [qre.GateCount(cls.resource_rep(inverse))]
+
+    @classmethod
+    def pow_resource_decomp(cls, pow_z: int, target_resource_params: dict[str, Any]) -> list[Any]:
+        if (exponent := whole(pow_z)) is None:
+            raise ValueError(f"A template has only whole powers, not {pow_z}.")
+        request, times = target_resource_params["request"].raised(exponent)
+        return [qre.GateCount(cls.resource_rep(request), times)]
 
     @classmethod
     def controlled_resource_decomp(

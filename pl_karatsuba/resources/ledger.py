@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cache, lru_cache
-from math import comb, pi
+from math import comb, pi, prod
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ _ALL_ROTATIONS = (qml.QFT, qml.AQFT, qml.StatePrep, *_GIVEN_AS_MATRIX)
 _NOT_ROTATIONS = (qml.ops.CompositeOp, qml.ops.SProd, qml.ops.Pow, qml.BasisState, qml.GlobalPhase)
 _PLAIN = frozenset({int, bool, float, complex, str, type(None)})
 _WIDEST_BY_MATRIX = 6  # a unitary on n wires takes about 4^n rotations
+_MOST_DENSE_ENTRIES = 1 << 16  # PennyLane decomposes a sparse array only once it is made dense
 _HIGHEST_POWER = 1 << 512  # within the range of a float, and a multiple of every gate's period
 
 
@@ -117,6 +118,10 @@ def _parts(applied: Applied) -> list[Applied] | None:
         ((wire, value),) = controls
         flips = [] if value else [Applied(qml.X([wire]))]
         return [*flips, *map(peeled, qml.ctrl(op, [wire]).decomposition()), *flips]
+    if isinstance(op, qml.StatePrep | qml.QubitUnitary) and hasattr(op.data[0], "toarray"):
+        if prod(op.data[0].shape) > _MOST_DENSE_ENTRIES:
+            return None
+        return applied.made_of(type(op)(op.data[0].toarray().squeeze(), op.wires))
     return applied.parts()
 
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import combinations
 
 import pennylane as qml
+import pennylane.estimator as qre
 import pytest
 from support import GATE_SET, build, build_function, build_poly, expanded, tally
 
@@ -189,6 +190,14 @@ def test_phase_estimation_multiplies_once_for_each_wire(either_graph):
         assert plk.cost(circuit)().toffoli == expected
     long = qml.ControlledSequence(op, range(-70, 0))
     assert result(qml.X(-70), qml.X(-1), long) == pow(7, 2**69 + 1, 13)
+
+
+def test_wrapped_powers_are_one_multiplication(with_graph):
+    op, folded = times(7, 13), times(pow(7, 1025, 13), 13)
+    for wrap in (qml.adjoint, lambda op: op.adjoint(), lambda op: qml.ctrl(qml.adjoint(op), "c")):
+        assert toffolis(qml.pow(wrap(op), 1025)) == toffolis(wrap(folded))
+    estimates = [qre.estimate(lambda op=op: qml.apply(op))() for op in (qml.pow(op, 1025), folded)]
+    assert estimates[0].gate_counts["Toffoli"] == estimates[1].gate_counts["Toffoli"]
 
 
 def test_other_powers(either_graph):

@@ -8,6 +8,7 @@ import numpy as np
 import pennylane as qml
 import pennylane.estimator as qre
 import pytest
+from scipy.sparse import csr_matrix
 from support import optional
 
 import pl_karatsuba as plk
@@ -199,6 +200,8 @@ def test_with_a_precision_nothing_unitary_is_left():
         qml.BlockEncode(np.array([[0.1, 0.2], [0.3, 0.4]]), [0, 1]),
         qml.QuantumPhaseEstimation(unitary(1), [0], [1, 2]),
         qml.pow(qml.Hadamard(0), 0.3),
+        qml.StatePrep(csr_matrix([0, 0.6, 0.8, 0]), [0, 1]),
+        qml.QubitUnitary(csr_matrix(unitary(2)), [0, 1]),
     ):
         total = priced(op, precision=PRECISION)
         assert total.t_count >= PER_ROTATION and not total.unpriced
