@@ -1,7 +1,6 @@
 """The kind of operation that adds a real function of a register."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
@@ -12,12 +11,12 @@ import numpy as np
 from cachetools import LRUCache
 
 from ..arithmetic.multiplication import WORK_WIRES_PER_BIT
-from ..circuit.block import Block, Layout
+from ..circuit.block import Layout
 from ..circuit.budget import Budget
 from ..circuit.registers import Register
 from ..planning.kind import Kind, Operand
 from .audit import first_miss
-from .horner import horner_blocks
+from .schedules import best_horner
 from .search import shortlist
 from .table import Table
 from .target import Indices, NoFit, Reals, Target, Task, indices_of
@@ -33,17 +32,18 @@ class _Search(NamedTuple):
 
 # A QNode builds its templates on every call. A function is known again by its values alone, since
 # a lambda is new each time, and one object may change.
-_searches: LRUCache[tuple[Task, bytes, float], _Search] = LRUCache(maxsize=32)
+_searches: LRUCache[tuple[Task, bytes, float, bool], _Search] = LRUCache(maxsize=32)
 
 
-def _searched(target: Target, ceiling: float) -> _Search:
-    key = target.task, target.digest, ceiling
+def _searched(target: Target, ceiling: float, measures: bool) -> _Search:
+    key = target.task, target.digest, ceiling, measures
     known = _searches.get(key)
     if known and known.asked and known.asked is not target.asked:
         indices, values = map(np.concatenate, zip(*known.asked, strict=True))
         known = known if np.array_equal(target.function(indices), values) else None
     if known is None:
-        known = _searches[key] = _Search(shortlist(target, ceiling), target.asked, {})
+        tables = shortlist(target, ceiling, measures=measures)
+        known = _searches[key] = _Search(tables, target.asked, {})
     target.asked = known.asked  # so that an audit's samples count too
     return known
 
@@ -78,22 +78,22 @@ class Approximation(Kind):
         Tables that cannot take fewer Toffolis than ``ceiling`` are skipped. ``NoFit`` is raised if
         none is left.
         """
-        table = _searched(target, ceiling).tables[0]
+        table = _searched(target, ceiling, erase_by_measurement).tables[0]
         return cls(table, zeroed, temporary_and, target, erase_by_measurement, ceiling)
 
     def choices(self) -> list[Self]:
         """One with each table worth building, whatever the work wires. None is audited yet."""
         if self.target is None:
             return [self]
-        return [
-            replace(self, function=table) for table in _searched(self.target, self.ceiling).tables
-        ]
+        tables = _searched(self.target, self.ceiling, self.erase_by_measurement).tables
+        return [replace(self, function=table) for table in tables]
 
     def audited(self) -> Self:
         """This choice for good, or an error if its gates miss the tolerance."""
         if (target := self.target) is None:
             return self
-        table, misses = self.function, _searched(target, self.ceiling).misses
+        table = self.function
+        misses = _searched(target, self.ceiling, self.erase_by_measurement).misses
         if table not in misses:
             misses[table] = first_miss(target, table)
         if (miss := misses[table]) is not None:
@@ -104,15 +104,14 @@ class Approximation(Kind):
         return replace(self, function=replace(table, reference=reference), target=None)
 
     def fitted(self, work_wires: int) -> Self:
-        budget = self.budget(work_wires)
-        *better, worst = sorted(
-            self.choices(),
-            key=lambda each: budget.rank(each._block(each.function, 0, budget)),
-        )
-        for choice in better:
-            with suppress(NoFit):
-                return choice.audited()
-        return worst.audited()
+        choices = {choice.function: choice for choice in self.choices()}
+        while True:
+            best = best_horner(choices, 0, self.budget(work_wires), zeroed=self.zeroed)
+            try:
+                return choices.pop(best.table).audited()
+            except NoFit:
+                if not choices:
+                    raise
 
     @property
     def operands(self) -> tuple[Operand, ...]:
@@ -135,7 +134,9 @@ class Approximation(Kind):
         return f"{z} += f({x}) mod 2^{task.output_bits}, to within {reach}"
 
     def budget(self, work_wires: int) -> Budget:
-        return Budget(work_wires, self.temporary_and)
+        return Budget(
+            work_wires, self.temporary_and, erase_by_measurement=self.erase_by_measurement
+        )
 
     @property
     def default_work_wires(self) -> int:
@@ -145,9 +146,7 @@ class Approximation(Kind):
     def control_work_wires(self) -> int:
         return self.function.task.output_bits
 
-    def _block(self, table: Table, controls: int, budget: Budget) -> Block:
-        return budget.best(horner_blocks(table, controls, budget, zeroed=self.zeroed))
-
     def lay_out(self, c: Layout, budget: Budget, controls: Register, *registers: Register) -> None:
         table = replace(self.function, reference=None)  # blocks outlive the user's function
-        c.call(self._block(table, len(controls), budget), controls, *registers)
+        block = best_horner([table], len(controls), budget, zeroed=self.zeroed)
+        c.call(block, controls, *registers)

@@ -5,8 +5,8 @@ import numpy as np
 from ..circuit.budget import UNLIMITED, Budget
 from ..circuit.circuit import Circuit
 from ..circuit.simulate import from_bits, simulate, to_bits
-from .horner import horner_blocks
 from .pieces import Fitter
+from .schedules import best_horner
 from .table import Table
 from .target import Indices, Reals, Target
 
@@ -43,7 +43,7 @@ def _outputs(circuit: Circuit, table: Table, indices: Indices) -> Indices:
 def first_miss(target: Target, table: Table) -> int | None:
     """An index at which the gates miss the tolerance, if one is found."""
     task, budget = table.task, Budget(UNLIMITED)
-    circuit = Circuit(budget.best(horner_blocks(table, 0, budget, zeroed=True)))
+    circuit = Circuit(best_horner([table], 0, budget, zeroed=True))
     indices, values = _samples(target, table)
     unused = _WORD - min(task.output_bits, _WORD)
     for start in range(0, len(indices), _LANES):

@@ -1,23 +1,23 @@
 """The circuit for a table: select a piece, shift its offset up, and run Horner's rule on heaps."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
-from itertools import product
 from operator import xor
 from typing import NamedTuple
 
-from ..arithmetic.adders.cheapest import add_if
+from ..arithmetic.adders.cheapest import add, add_if
+from ..arithmetic.adders.kept import add_keeping
 from ..arithmetic.adders.ripple import all_of
-from ..arithmetic.sums.accumulate import best_heap_adder
-from ..arithmetic.sums.compress import Compressed
+from ..arithmetic.sums.compress import Compressed, compression_price
 from ..arithmetic.sums.heap import Bit, Heap, heap_of
 from ..circuit.block import Block, Layout
 from ..circuit.budget import Budget
 from ..circuit.registers import Register, consecutive, join
-from .pieces import Fold
-from .selection import Select
-from .table import Step, Table, swaps
+from .rows import Spilled, heap_adder
+from .selection import Repair, Select, selection
+from .table import Step, Table, digits_read, swaps
+from .words import Column, Field, Selected, Words, side_by_side, words_of
 
 
 class _Swap(Block):
@@ -41,50 +41,61 @@ class _Swap(Block):
         c.cnot(b, a)
 
 
-class _Column(NamedTuple):
-    """A word for each piece, on so many ``bits``, and a constant to add to it."""
+class _Sum(NamedTuple):
+    """bias + tv + some bits, on (t, v, those bits), whose ``places`` are columns of q.
 
-    words: tuple[int, ...]
-    bits: int
+    It spans the ``columns``. Without a ``step``, there is no t or v.
+    """
+
+    columns: range
+    places: tuple[int, ...] = ()
     bias: int = 0
+    step: Step | None = None
+    sizes: tuple[int, int] = (0, 0)
 
 
-def _column(words: Sequence[int], bits: int) -> _Column:
-    """The words modulo 2^bits, with the high bits that they share left to the bias."""
-    spread = (max(words) - min(words)).bit_length()
-    bias = min(words) >> spread << spread
-    used = min((max(words) - bias).bit_length(), bits)
-    return _Column(tuple((word - bias) % (1 << used) for word in words), used, bias % (1 << bits))
-
-
-def _wrapped(words: Sequence[int], bits: int) -> _Column:
-    return _Column(tuple(word % (1 << bits) for word in words), bits)
+@lru_cache(maxsize=1 << 10)
+def _heap(total: _Sum, guard: int = 0, less_last_bit: bool = False) -> Heap:
+    """With ``less_last_bit``, one more input follows, which is taken off above the guard."""
+    t, v, others, last = consecutive((*total.sizes, len(total.places), int(less_last_bit)))
+    bits = [(place, Bit((wire,))) for place, wire in zip(total.places, others, strict=True)]
+    for i, j, column in total.step.terms(len(t)) if total.step else ():
+        bits.append((column, Bit((t[-1 - i], v[-1 - j]), flipped=True)))
+    bits += [(guard, Bit((wire,), flipped=True)) for wire in last]  # -b = NOT b - 1
+    heap: list[list[Bit]] = [[] for _ in total.columns]
+    for column, bit in bits:
+        if column in total.columns:
+            heap[column - total.columns.start].append(bit)
+    return heap_of(last.stop, heap, total.bias - (len(last) << guard), guard)
 
 
 @lru_cache(maxsize=1 << 8)
-def _step_heap(
-    step: Step, sizes: tuple[int, int, int], columns: int, bias: int = 0, guard: int = 0
-) -> Heap:
-    """word + bias + tv in units of q, on (t, v, word)."""
-    t, v, word = consecutive(sizes)
-    heap: list[list[Bit]] = [[Bit((word[i],))] if i < len(word) else [] for i in range(columns)]
-    for i, j, column in step.terms(len(t)):
-        if column < columns:
-            heap[column].append(Bit((t[-1 - i], v[-1 - j]), flipped=True))
-    return heap_of(sum(sizes), heap, bias, guard)
+def fewest_ands(table: Table) -> list[int]:
+    """For each step, those that sum its terms alone, with a wire for each."""
+    tops = [step.levels + 1 for step in table.steps[1:]] + [table.task.output_bits - table.place]
+    heaps = (
+        _heap(_Sum(range(top), step=step, sizes=(table.digits, width)))
+        for step, width, top in zip(table.steps, table.widths, tops, strict=False)
+    )
+    return [compression_price(heap.columns).and_gates for heap in heaps]
 
 
 class Schedule(NamedTuple):
-    """What is kept, for a wire an AND, rather than paid for again when it is undone.
+    """How a table's circuit trades wires for Toffolis.
 
-    With ``constant_apart``, the constant terms get a selection of their own, and so share wires
-    with the rest. A plain table on a zeroed output needs none for them.
+    What it keeps takes a wire an AND, rather than being paid for again when it is undone. An inner
+    step that is not kept has so many ``spills``. With ``constant_apart``, the constant terms are
+    added first, and then give up their wires. If it ``measures`` the words to erase them, it
+    selects them all at once, but for so many ``coarse_bits`` of the constants.
     """
 
     keeps_selection: bool
     keeps_shifts: bool
     kept_steps: int
+    spills: int
     constant_apart: bool
+    measures: bool = False
+    coarse_bits: int = 0
 
 
 class Horner(Block):
@@ -106,139 +117,202 @@ class Horner(Block):
         return f"Horner of degree {len(self.table.steps)}"
 
     def lay_out(self, c: Layout, controls: Register, x: Register, z: Register) -> None:
-        table, mark = self.table, c.mark()
-        position = x[:-1] if table.fold else x
-        if table.fold:
-            c.cnot(x[-1], position)
-        elif table.task.signed:
-            c.x(x[-1])
-        if table.fold == Fold.ODD:
-            c.cnot(x[-1], z)  # NOT(NOT z + v) = z - v
-        with c.undone(mark), all_of(c, controls, join(x, z)) as control:
-            zeroed, z = self.zeroed and table.fold != Fold.ODD, z[max(table.place, 0) :]
-            guard, constants = max(-table.place, 0), [entry.words[-1] for entry in table.entries]
-            apart: tuple[int, ...] = ()
-            if self.schedule.constant_apart:
-                apart = _wrapped([word >> guard for word in constants], len(z)).words
-                constants = [word % (1 << guard) for word in constants]
-            if apart and zeroed:
-                sizes = len(control), len(position), len(z)
-                c.call(Select(self._starts, apart, sizes, kept=False), control, position, z)
-                zeroed, apart = False, ()
-            shared = _column(constants, guard + len(z))
-            columns = [*_step_columns(table), shared] if table.steps else []
-            with self._selected(c, control, position, columns, apart, z) as words:
-                if words:
-                    self._add_steps(c, control, position, words, shared.bias, z, zeroed=zeroed)
+        table, schedule, mark = self.table, self.schedule, c.mark()
+        words = words_of(table, schedule.coarse_bits, apart=schedule.constant_apart)
+        position, z = self._position(c, x), z[max(table.place, 0) :]
+        sign, zeroed = x[-1:] if table.fold.sign < 0 else (), self.zeroed
+        if sign and not (zeroed and not controls and not schedule.constant_apart):
+            c.cnot(sign[0], z)  # NOT(NOT z + v) = z - v
+            sign, zeroed = (), False
+        with c.computed(mark), all_of(c, controls, join(x, z)) as control:
+            selecting = self._measured if schedule.measures else self._unitary
+            with selecting(c, words, control, position, z, zeroed=zeroed) as selected:
+                if table.steps:
+                    zeroed = zeroed and not (words.first.bits or words.coarse.bits)
+                    self._add_steps(c, words, control, position, selected, sign, z, zeroed=zeroed)
 
-    @property
-    def _starts(self) -> tuple[int, ...]:
-        return tuple(entry.start for entry in self.table.entries)
+    def _position(self, c: Layout, x: Register) -> Register:
+        task, fold = self.table.task, self.table.fold
+        if not fold:
+            c.x(x[-1:] if task.signed else ())
+            return x
+        c.cnot(x[-1], x[:-1])
+        if not fold.is_exact:
+            return x[:-1]
+        bits = max(fold.position(end, task.zero) for end in (task.first, task.last)).bit_length()
+        position = join(x[:-1], c.take(bits == len(x)))[:bits]
+        if self.schedule.keeps_selection:  # -x = NOT x + 1
+            add_keeping(c, x[-1:], position)
+        else:
+            add(c, x[-1:], position, self.budget)
+        return position
 
-    def _select(self, c: Layout, position: Register, words: Iterable[int], wires: Register) -> None:
-        sizes = 0, len(position), len(wires)
-        select = Select(self._starts, tuple(words), sizes, self.schedule.keeps_selection)
-        c.call(select, position, wires)
+    def _select(
+        self, c: Layout, words: Words, position: Register, wires: Register, control: Register = ()
+    ) -> None:
+        if wires:
+            widths, free = (len(control), len(position), len(wires)), self.budget.less(c.held).wires
+            c.call(selection(self.table.starts, words, widths, free), control, position, wires)
+
+    def _add(self, c: Layout, control: Register, word: Register, z: Register, x: Register) -> None:
+        with c.effect():
+            add_if(c, control, word, z, self.budget, idle=x)
 
     @contextmanager
-    def _selected(
+    def _unitary(
         self,
         c: Layout,
+        words: Selected,
         control: Register,
         position: Register,
-        columns: Sequence[_Column],
-        apart: Sequence[int],
         z: Register,
-    ) -> Iterator[list[Register]]:
-        """Add the piece's word of ``apart``, if any, to z. Then yield its word of each column."""
-        places = consecutive([column.bits for column in columns])
-        rows = zip(*(column.words for column in columns), strict=True)
-        words = [sum(w << p.start for w, p in zip(row, places, strict=True)) for row in rows]
-        bits, apart_bits = sum(map(len, places)), max(apart, default=0).bit_length()
-        # One selection can erase the first word and write the others: three in all, not four.
-        in_turn = bool(apart and words) and not self.schedule.keeps_selection
-        if apart and not in_turn:
+        *,
+        zeroed: bool,
+    ) -> Iterator[Register]:
+        """Add the first word to z, and yield the others. Each is erased by selecting it again."""
+        first, others, keeps = words.first, words.others, self.schedule.keeps_selection
+        window = z[first.low :]
+        if keeps or not others.bits or (zeroed and control):
+            if zeroed:
+                self._select(c, first.words, position, window[: first.bits], control)
+            elif first.bits:
+                mark = c.mark()
+                self._write(c, first, position, word := c.take(first.bits))
+                with c.computed(mark):
+                    self._add(c, control, word, window, position)
             mark = c.mark()
-            self._select(c, position, apart, word := c.take(apart_bits))
+            self._write(c, others, position, wires := c.take(others.bits))
             with c.computed(mark):
-                add_if(c, control, word, z, self.budget, idle=position)
-        with c.scratch(bits) as wires:
-            if in_turn:
-                with c.scratch(max(apart_bits - bits, 0)) as extra:
-                    self._select(c, position, apart, both := join(wires, extra))
-                    add_if(c, control, both[:apart_bits], z, self.budget, idle=position)
-                    self._select(c, position, map(xor, apart, words), both)
-            mark = c.mark()
-            if words and not in_turn:
-                self._select(c, position, words, wires)
-            with c.computed(mark):
-                yield [wires[place.start : place.stop] for place in places]
-            if in_turn:
-                self._select(c, position, words, wires)
+                yield wires
+            return
+        with c.scratch(others.bits) as wires:
+            if zeroed:
+                both = side_by_side((others, first))
+                self._select(c, both.words, position, join(wires, window[: first.bits]))
+            else:  # one selection erases the first word and writes the others
+                with c.scratch(max(first.bits - others.bits, 0)) as extra:
+                    shared = join(wires, extra)
+                    self._select(c, first.words, position, shared[: first.bits])
+                    self._add(c, control, shared[: first.bits], window, position)
+                    self._select(c, tuple(map(xor, first.words, others.words)), position, shared)
+            yield wires
+            self._select(c, others.words, position, wires)
 
-    def _shift(self, c: Layout, t: Register, chosen: Register, wanted: int) -> None:
-        shifts, keeps = self.table.shifts, self.schedule.keeps_shifts
-        for index, (control, shift) in enumerate(zip(chosen, shifts, strict=True)):
-            upper = swaps(len(t), shift, wanted + sum(shifts[index + 1 :]))
-            kept = [c.take(len(upper))] if keeps else []
-            c.each(
-                _Swap(keeps), control, [t[i] for i in upper], [t[i - shift] for i in upper], *kept
-            )
+    def _write(self, c: Layout, column: Column, position: Register, wires: Register) -> None:
+        if self.schedule.keeps_selection and wires:
+            widths = 0, len(position), len(wires)
+            c.call(Select(self.table.starts, column.words, widths, None), position, wires)
+        else:
+            self._select(c, column.words, position, wires)
+
+    @contextmanager
+    def _measured(
+        self,
+        c: Layout,
+        words: Selected,
+        control: Register,
+        position: Register,
+        z: Register,
+        *,
+        zeroed: bool,
+    ) -> Iterator[Register]:
+        """As ``_unitary``, but each word is measured once it is used. One repair serves them all.
+
+        It always adds to z, since its inverse takes the same steps in the same order.
+        """
+        coarse, first, others = words.coarse, words.first, words.others
+        with c.scratch(coarse.bits) as word:
+            self._select(c, coarse.words, position, word)
+            self._add(c, control, word, z[coarse.low :], position)
+            c.measure(word)
+        with c.scratch(others.bits) as wires:
+            with c.scratch(first.bits) as word:
+                self._select(c, side_by_side((others, first)).words, position, join(wires, word))
+                self._add(c, control, word, z[first.low :], position)
+                c.measure(word)
+            yield wires
+            c.measure(wires)
+        measured = side_by_side((coarse, first, others))
+        budget = self.budget.less(c.held)
+        c.call(Repair(self.table.starts, measured.words, (len(position),), budget), position)
+
+    def _swap(self, c: Layout, control: int, wires: Register, upper: range, shift: int) -> None:
+        keeps = self.schedule.keeps_shifts
+        kept = [c.take(len(upper))] if keeps else []
+        pairs = [wires[i] for i in upper], [wires[i - shift] for i in upper]
+        c.each(_Swap(keeps), control, *pairs, *kept)
 
     def _add_steps(
         self,
         c: Layout,
+        words: Selected,
         control: Register,
         position: Register,
-        selected: Sequence[Register],
-        bias: int,
+        selected: Register,
+        sign: Register,
         z: Register,
         *,
         zeroed: bool,
     ) -> None:
+        """z += the polynomial. Given a ``sign``, z is 0 and is negated where that is 1."""
         table, mark = self.table, c.mark()
-        chosen, v, *words, constant = selected
-        wanted = digits_read(table)
-        self._shift(c, position[: table.digits], chosen, wanted)
-        t = position[table.digits - wanted : table.digits]
-        for index, (step, word) in enumerate(zip(table.steps, words, strict=False)):
-            if index < self.schedule.kept_steps:
-                heap = _step_heap(step, (len(t), len(v), len(word)), len(word))
-                total = c.take(len(word))
-                c.call(Compressed(heap.inputs, heap.columns), join(t, v, word), total)
-                v = total
-            else:
-                heap = _step_heap(step, (len(t), len(v), 0), len(word))
-                adder = best_heap_adder(heap, 0, self.budget.less(c.held), zeroed=False)
-                c.call(adder, join(t, v), word)
-                v = word
-        with c.computed(mark):
-            guard, sizes = max(-table.place, 0), (len(t), len(v), len(constant))
-            heap = _step_heap(table.steps[-1], sizes, guard + len(z), bias, guard)
-            adder = best_heap_adder(heap, len(control), self.budget.less(c.held), zeroed=zeroed)
-            c.call(adder, control, join(t, v, constant), z)
+        parts = consecutive([len(field.places) for field in words.fields])
+        shifts, scales, top, *inner, (constant, constant_wires) = (
+            (field, selected[part.start : part.stop])
+            for field, part in zip(words.fields, parts, strict=True)
+        )
+        wanted = digits_read(table.steps, table.digits)
+        stages = table.shifts, swaps(table.digits, table.shifts, wanted)
+        for chosen, shift, upper in zip(_filled(c, *shifts), *stages, strict=True):
+            self._swap(c, chosen, position, upper, shift)
+        t, v = position[table.digits - wanted : table.digits], _filled(c, *top)
+        for index, (field, wires) in enumerate(inner):
+            v = self._inner_step(c, index, t, v, field, wires)
+        guard = max(-table.place, 0)
+        total = _Sum(range(guard + len(z)), constant.places, constant.fixed)
+        if table.scales:
+            for chosen, shift in reversed(
+                list(zip(_filled(c, *scales), table.scales, strict=True))
+            ):
+                v = join(v, c.take(shift))
+                self._swap(c, chosen, v, swaps(len(v), [shift], len(v))[0], shift)
+            low = inner[-1][0].low
+            total = total._replace(places=(*range(low, low + len(v)), *total.places))
+            inputs = join(v, constant_wires, sign)
+        else:
+            total = total._replace(step=table.steps[-1], sizes=(len(t), len(v)))
+            inputs = join(t, v, constant_wires, sign)
+        with c.computed(mark), c.effect():
+            heap, budget = _heap(total, guard, bool(sign)), self.budget.less(c.held)
+            c.call(heap_adder(heap, len(control), budget, zeroed=zeroed), control, inputs, z)
+            for wire in sign:  # -v = NOT(v - 1)
+                c.cnot(wire, z)
+
+    def _inner_step(
+        self, c: Layout, index: int, t: Register, v: Register, field: Field, wires: Register
+    ) -> Register:
+        """The next v, which is tv + the word."""
+        columns = range(field.low, field.low + field.bits)
+        total = _Sum(columns, step=self.table.steps[index], sizes=(len(t), len(v)))
+        if index < self.schedule.kept_steps:
+            places = tuple(field.low + place for place in field.places)
+            heap = _heap(total._replace(places=places, bias=field.fixed))
+            word: Register = c.take(field.bits)
+            c.call(Compressed(heap.inputs, heap.columns), join(t, v, wires), word)
+            return word
+        word, heap = _filled(c, field, wires), _heap(total)
+        budget, zeroed = self.budget.less(c.held), not (field.places or field.fixed)
+        if self.schedule.spills and not zeroed:
+            adder: Block = Spilled(heap, self.schedule.spills, budget)
+        else:
+            adder = heap_adder(heap, 0, budget, zeroed=zeroed)
+        c.call(adder, join(t, v), word)
+        return word
 
 
-def _step_columns(table: Table) -> list[_Column]:
-    """The shifts, and the coefficients from the highest down to the linear one."""
-    first, *middle, _ = zip(*(entry.words for entry in table.entries), strict=True)
-    inner = zip(middle, table.steps[1:], strict=True)
-    return [
-        _wrapped([entry.shifts for entry in table.entries], len(table.shifts)),
-        _wrapped(first, table.steps[0].levels),
-        *(_wrapped(words, step.levels + 1) for words, step in inner),
-    ]
-
-
-@lru_cache(maxsize=1 << 8)
-def digits_read(table: Table) -> int:
-    """How many of t's digits some step reads."""
-    return 1 + max((i for step in table.steps for i, _, _ in step.terms(table.digits)), default=0)
-
-
-def horner_blocks(table: Table, controls: int, budget: Budget, *, zeroed: bool) -> Iterator[Block]:
-    """The circuit in each schedule. They all add the same integers."""
-    either = (True, False)
-    kept_steps, apart = range(max(len(table.steps), 1)), either if table.steps else [True]
-    for choices in product(either, either if table.shifts else [True], kept_steps, apart):
-        yield Horner(table, controls, zeroed, budget, Schedule(*choices))
+def _filled(c: Layout, field: Field, wires: Register) -> Register:
+    """The whole word, with its fixed bits on new wires."""
+    selected, fresh = iter(wires), iter(c.take(field.bits - len(wires)))
+    word = [next(selected if i in field.places else fresh) for i in range(field.bits)]
+    c.xor_constant(field.fixed, word)
+    return word

@@ -1,38 +1,71 @@
-"""Halves the domain until a polynomial fits each piece. It knows nothing of circuits."""
+"""Fits a polynomial to one piece of the domain. It knows nothing of circuits."""
 
-from collections.abc import Callable, Iterator
 from enum import IntEnum
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import chebyshev
 
 from .target import Indices, Reals, Target, indices_of, spread
 
-MOST_PIECES = 1 << 16
 _NODES = 24  # least squares on Chebyshev's nodes comes within a few percent of the minimax fit
+NODE_ANGLES = np.linspace(np.pi, 0, _NODES + 1)  # t is their cosine
+_EDGES = np.cos(NODE_ANGLES[1:-1])
 _SYMMETRY_CHECKS = 256
+_SLIGHT_ASYMMETRY, _MOST_ASYMMETRY = 1 / 8, 1 / 2  # as shares of the tolerance
 
 
 class Fold(IntEnum):
-    """How f(NOT x) follows from f(x), if the sign is folded away. NOT x is -x less a last place."""
+    """How the values at negative x follow from the others, if the sign is folded away.
+
+    EVEN and ODD pair x with NOT x, which is -x less a last place, and costs nothing to reach.
+    """
 
     NONE = 0
     EVEN = 1
     ODD = -1
+    EXACTLY_EVEN = 2
+    EXACTLY_ODD = -2
+
+    @property
+    def sign(self) -> int:
+        """What the value at a negative x is multiplied by."""
+        return -1 if self < 0 else 1
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it pairs x with -x."""
+        return abs(self) == Fold.EXACTLY_EVEN
+
+    def position(self, index: int, zero: int) -> int:
+        """The index itself or, when folded, x, or else what x is paired with if it is negative."""
+        if not self:
+            return index
+        return index - zero if index >= zero else zero - 1 - index + self.is_exact
 
 
 class Piece(NamedTuple):
-    """2^bits positions from ``start``, with a polynomial in t, which runs from -1 to 1 over them.
-
-    A position is an index or, when folded, the magnitude bits of x or of NOT x.
-    """
+    """2^bits positions from ``start``, with a polynomial in t, which runs from -1 to 1 on them."""
 
     start: int
     bits: int
     coefficients: tuple[float, ...]
-    error: float
+    error: float = 0.0  # only in the pickles of an earlier release
+
+
+class Fit(NamedTuple):
+    """A piece's polynomial, in Chebyshev's basis, and the least error that the piece allows.
+
+    About each node, what is computed may exceed the polynomial by ``floors`` up to ``ceilings``.
+    """
+
+    start: int
+    bits: int
+    series: Reals
+    floors: Reals
+    ceilings: Reals
+    allowed: float
 
 
 def coordinate(offsets: Indices, bits: int) -> Reals:
@@ -40,55 +73,77 @@ def coordinate(offsets: Indices, bits: int) -> Reals:
     return np.ldexp(2 * offsets.astype(np.float64) + 1, -bits) - 1
 
 
+def _least_about_nodes(t: Reals, values: Reals) -> Reals:
+    """For each node, the least value from the node before it to the one after. t is in order."""
+    starts = np.concatenate([[0], t.searchsorted(_EDGES), [len(t)]])
+    filled, least = np.flatnonzero(np.diff(starts)), np.full(_NODES + 2, np.inf)
+    least[filled + 1] = np.minimum.reduceat(values, starts[filled])
+    return np.asarray(np.minimum(least[:-1], least[1:]))
+
+
 class TooManyPieces(Exception):
     """Its argument is the index that the halving had reached."""
 
 
 class Fitter:
-    """Fits one target under one fold, and remembers each fit."""
+    """Fits the pieces of one target under one fold."""
 
     def __init__(self, target: Target, fold: Fold) -> None:
         self.target, self.fold, task = target, fold, target.task
-        self.bits = task.x_bits - 1 if fold else task.x_bits
         self.first = 0 if fold else task.first
-        self.last = max(task.last - task.zero, task.zero - 1 - task.first) if fold else task.last
-        self._fit = cache(self._fit_anew)
-        self._sampled = cache(self._sample)
-        self._positions, self._values = self._folded(target.grid, target.values)
+        self.last = max(fold.position(index, task.zero) for index in (task.first, task.last))
+        self.constant = cache(lambda start, bits: self.fit(start, bits, 0))
+        self._sampled = cache(lambda start, bits: self._at(self.nodes(start, bits)))
+
+    @cached_property
+    def _grid(self) -> tuple[Indices, Reals]:
+        return self._folded(self.target.grid, self.target.values)
 
     def _folded(self, indices: Indices, values: Reals) -> tuple[Indices, Reals]:
         """The positions in order, each with the value that its polynomial must take."""
         if not self.fold:
             return indices, values
         zero = np.uint64(self.target.task.zero)
-        negative = indices < zero
-        positions = np.where(negative, indices ^ (zero - np.uint64(1)), indices ^ zero)
+        negative, mirror = indices < zero, zero - np.uint64(not self.fold.is_exact)
+        positions = np.where(negative, mirror - indices, indices - zero)
         order = np.argsort(positions, kind="stable")
-        return positions[order], np.where(negative, int(self.fold) * values, values)[order]
+        return positions[order], np.where(negative, self.fold.sign * values, values)[order]
 
     def indices(self, positions: Indices) -> Indices:
         """The inputs in the domain that have these positions."""
         if not self.fold:
             return positions
         task = self.target.task
-        both = np.append(positions ^ np.uint64(task.zero), positions ^ np.uint64(task.zero - 1))
-        return both[(both >= np.uint64(task.first)) & (both <= np.uint64(task.last))]
+        mirror = np.uint64(task.zero - (not self.fold.is_exact))
+        above = positions[positions <= np.uint64(task.last - task.zero)] + np.uint64(task.zero)
+        return np.append(above, mirror - positions[positions <= mirror - np.uint64(task.first)])
+
+    def index(self, position: int) -> int:
+        """An input at a position, or at the first one if that is later."""
+        return int(self.indices(indices_of([max(position, self.first)]))[0])
 
     def _at(self, positions: Indices) -> tuple[Indices, Reals]:
         indices = self.indices(positions)
         return self._folded(indices, self.target.at(indices))
 
-    def is_promising(self) -> bool:
-        """Whether the two signs agree to within half the tolerance, where sampled."""
-        positions, values = self._at(spread(self.first, self.last, _SYMMETRY_CHECKS))
-        gaps = np.abs(np.diff(values))[positions[1:] == positions[:-1]]
-        return bool((gaps <= self.target.task.last_places / 2).all())
+    @cached_property
+    def asymmetry(self) -> float:
+        """The most that the two signs are seen to differ, as a share of the tolerance."""
+
+        def share(positions: Indices, values: Reals) -> float:
+            shares = np.abs(np.diff(values)) / self.target.task.allowed(values[1:])
+            return float(shares[positions[1:] == positions[:-1]].max(initial=0))
+
+        sampled = share(*self._at(spread(self.first, self.last, _SYMMETRY_CHECKS)))
+        return sampled if sampled > _MOST_ASYMMETRY else max(sampled, share(*self._grid))
 
     def check_jumps(self, most: int) -> None:
         """Raise ``TooManyPieces`` if the grid alone needs more than ``most`` constant pieces."""
-        jumps = np.flatnonzero(np.abs(np.diff(self._values)) > 2 * self.target.task.last_places)
+        positions, values = self._grid
+        allowed = self.target.task.allowed(values)
+        jumps = np.flatnonzero(np.abs(np.diff(values)) > allowed[1:] + allowed[:-1])
         if len(jumps) >= max(most, 1):
-            raise TooManyPieces(self._index(int(self._positions[jumps[most - 1]])))
+            raise TooManyPieces(self.index(int(positions[jumps[most - 1]])))
 
     def ends(self, start: int, bits: int) -> tuple[int, int]:
         """The first and last positions of a piece that are in the domain."""
@@ -99,62 +154,59 @@ class Fitter:
         low, high = self.ends(start, bits)
         if high - low <= count:
             return spread(low, high, count + 1)
-        shares = (1 - np.cos(np.linspace(0, np.pi, count + 1)[1:-1])) / 2
-        return indices_of([low, *(low + round(s * (high - low)) for s in shares.tolist()), high])
+        return indices_of([low, *(low + round(s * (high - low)) for s in _shares(count)), high])
 
-    def _sample(self, start: int, bits: int) -> tuple[Reals, Reals]:
-        positions, values = self._at(self.nodes(start, bits))
-        return coordinate(positions - np.uint64(start), bits), values
+    def _all_seen(self, start: int, bits: int) -> tuple[Indices, Reals]:
+        """The grid within a piece, with its nodes."""
+        (positions, values), (low, high) = self._grid, map(np.uint64, self.ends(start, bits))
+        inside = slice(positions.searchsorted(low), positions.searchsorted(high, "right"))
+        if self.target.task.is_checked_in_full:
+            return positions[inside], values[inside]
+        nodes, at_nodes = self._sampled(start, bits)
+        order = np.argsort(both := np.append(positions[inside], nodes), kind="stable")
+        return both[order], np.append(values[inside], at_nodes)[order]
 
-    def _fit_anew(self, start: int, bits: int, degree: int) -> Piece:
-        t, values = self._sampled(start, bits)
-        coefficients = np.array([values[0]])
+    def fit(self, start: int, bits: int, degree: int) -> Fit | None:
+        """A polynomial that holds the tolerance on the piece, if one is found."""
+        positions, values = self._sampled(start, bits)
+        task, series, errors = self.target.task, values[:1], values - values[0]
         if degree:
-            powers = polynomial.polyvander(t, degree)
-            coefficients = np.linalg.lstsq(powers, values - values[0], rcond=None)[0]
-            coefficients[0] += values[0]
-        errors = values - polynomial.polyval(t, coefficients)
-        if np.ptp(errors) <= 2 * self.target.task.last_places:  # it may do, so try the grid too
-            low, high = map(np.uint64, self.ends(start, bits))
-            inside = slice(
-                self._positions.searchsorted(low), self._positions.searchsorted(high, "right")
-            )
-            t = coordinate(self._positions[inside] - np.uint64(start), bits)
-            errors = np.append(errors, self._values[inside] - polynomial.polyval(t, coefficients))
-        coefficients[0] += (errors.max() + errors.min()) / 2
-        return Piece(start, bits, tuple(coefficients.tolist()), float(np.ptp(errors)) / 2)
+            basis = chebyshev.chebvander(coordinate(positions - np.uint64(start), bits), degree)
+            series = np.linalg.lstsq(basis, errors, rcond=None)[0]
+            errors = errors - basis @ series
+            series[0] += values[0]
+        if np.ptp(errors) > 2 * task.allowed(np.abs(values).max()):
+            return None
+        positions, values = self._all_seen(start, bits)
+        allowed = task.allowed(values)
+        if degree:
+            t = coordinate(positions - np.uint64(start), bits)
+            errors = values - chebyshev.chebval(t, series)
+            floors = -_least_about_nodes(t, allowed - errors)
+            ceilings = _least_about_nodes(t, allowed + errors)
+        else:  # its circuit may read any t
+            errors = values - series[0]
+            floors = np.full(_NODES + 1, (errors - allowed).max())
+            ceilings = np.full(_NODES + 1, (errors + allowed).min())
+        if floors.max() > ceilings.min():
+            return None
+        return Fit(start, bits, series, floors, ceilings, float(allowed.min()))
 
-    def pieces(self, degree: int, accepts: Callable[[Piece], bool], most: int) -> list[Piece]:
-        """The fewest pieces that ``accepts`` takes, each of the lowest degree that it takes."""
-        found = []
-        for piece in self._halved(0, self.bits, degree, accepts):
-            found.append(piece)
-            if len(found) > most:
-                raise TooManyPieces(self._index(piece.start))
-        return found
 
-    def _index(self, position: int) -> int:
-        return int(self.indices(indices_of([max(position, self.first)]))[0])
-
-    def _halved(
-        self, start: int, bits: int, degree: int, accepts: Callable[[Piece], bool]
-    ) -> Iterator[Piece]:
-        low, high = self.ends(start, bits)
-        bits = (low ^ high).bit_length()  # the least piece that holds them
-        start = low >> bits << bits
-        most = min(degree, high - low)
-        if any(accepts(self._fit(start, bits, d)) for d in (most, 0)):
-            yield next(filter(accepts, (self._fit(start, bits, d) for d in range(most + 1))))
-        elif not bits:
-            raise TooManyPieces(self._index(start))
-        else:
-            for half in (start, start + (1 << bits - 1)):
-                yield from self._halved(half, bits - 1, degree, accepts)
+@cache
+def _shares(count: int) -> list[float]:
+    """How far along a piece its inner nodes lie."""
+    return [(1 - cosine) / 2 for cosine in np.cos(np.linspace(0, np.pi, count + 1)[1:-1]).tolist()]
 
 
 def fitters(target: Target) -> list[Fitter]:
-    """One for each fold that may work, and one for none."""
-    task = target.task
-    folds = (Fold.EVEN, Fold.ODD) if task.first < task.zero <= task.last and task.x_bits > 1 else ()
-    folded = (Fitter(target, fold) for fold in folds)
-    return [*filter(Fitter.is_promising, folded), Fitter(target, Fold.NONE)]
+    """One for each fold that may pay, and one for none."""
+    task, found = target.task, []
+    if task.first < task.zero <= task.last and task.x_bits > 1:
+        for folds in (Fold.EVEN, Fold.EXACTLY_EVEN), (Fold.ODD, Fold.EXACTLY_ODD):
+            for fitter in (Fitter(target, fold) for fold in folds):
+                if fitter.asymmetry <= _MOST_ASYMMETRY:
+                    found.append(fitter)
+                if fitter.asymmetry <= _SLIGHT_ASYMMETRY:
+                    break
+    return [*found, Fitter(target, Fold.NONE)]

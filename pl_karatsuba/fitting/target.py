@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from hashlib import sha256
 from itertools import product
+from math import frexp
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -102,6 +103,10 @@ class Target:
         self.values = function(self.grid)
         self.digest = sha256(self.grid.tobytes() + self.values.tobytes()).digest()
         self.asked: list[tuple[Indices, Reals]] = []  # all that was evaluated off the grid
+        sizes = np.abs(self.values)
+        self.least_allowed = float(task.allowed(sizes.min()))
+        self.most_allowed = float(task.allowed(sizes.max()))
+        self.top_exponent = frexp(sizes.max())[1]
         self._check_peak()
 
     def at(self, indices: Indices) -> Reals:

@@ -3,16 +3,21 @@
 import math
 import random
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from pl_karatsuba.circuit.budget import Budget
+from pl_karatsuba.circuit.budget import UNLIMITED, Budget
 from pl_karatsuba.circuit.circuit import Circuit
-from pl_karatsuba.circuit.simulate import run_states
-from pl_karatsuba.fitting import approximation, horner
+from pl_karatsuba.circuit.simulate import run_states, simulate, to_columns
+from pl_karatsuba.fitting import approximation, datapath, schedules
 from pl_karatsuba.fitting.approximation import Approximation
+from pl_karatsuba.fitting.horner import Horner
+from pl_karatsuba.fitting.pieces import Fold
 from pl_karatsuba.fitting.target import NoFit, Target, Task, spread
+
+TRIED = 25
 
 
 def target_of(function, x_bits, output_bits, last_places=0.999, relative=0.0):
@@ -31,18 +36,71 @@ def added(kind, work, inputs):
     return [z for *_, z in run_states(Circuit(block).runs(), states, block.widths, block.num_wires)]
 
 
-@pytest.mark.parametrize("function", [np.cos, np.sin, np.exp])
-@pytest.mark.parametrize("places", [0.75, 40])
-def test_every_schedule_adds_the_same_integers(function, places):
-    task = Task(13, 20, True, (11, 16), 0, 2**13 - 1, places)
-    kind = fitted(Target(lambda indices: function(task.reals(indices)) * 2**16, task), 999)
-    table, rng = kind.function, random.Random(0)
-    states = [(rng.getrandbits(1), rng.getrandbits(13), rng.getrandbits(20)) for _ in range(100)]
-    values = added(kind, 999, [x for _, x, _ in states])
-    expected = [(c, x, (z + c * v) % 2**20) for (c, x, z), v in zip(states, values, strict=True)]
-    assert table.steps
-    for block in horner.horner_blocks(table, 1, Budget(60), zeroed=False):
-        assert run_states(Circuit(block).runs(), states, block.widths, block.num_wires) == expected
+def signed_target(function, places, relative=0.0):
+    """Of x from -2 to 2, in 13 bits, into 22 bits of which 16 are the fraction."""
+    task = Task(13, 22, True, (11, 16), 0, 2**13 - 1, places, relative)
+    return Target(lambda indices: function(task.reals(indices)) * 2**16, task)
+
+
+SHAPES = {
+    "even": (np.cos, 120, 0, Fold.EVEN),
+    "odd": (np.sin, 200, 0, Fold.ODD),
+    "exactly even": (lambda x: np.cos(2 * x), 0.75, 0, Fold.EXACTLY_EVEN),
+    "exactly odd": (lambda x: np.tanh(2 * x), 0.999, 0, Fold.EXACTLY_ODD),
+    "lopsided": (np.exp, 0.999, 0, Fold.NONE),
+    "relative": (lambda x: -np.exp(2.9 * (x - 1)), 0.999, 2**-11, Fold.NONE),
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_every_schedule_adds_the_same_integers_within_its_bounds(name):
+    (function, places, relative, fold), rng = SHAPES[name], random.Random(name)
+    choices = Approximation.of(
+        signed_target(function, places, relative), zeroed=False, temporary_and=True
+    ).choices()
+    table = (kind := choices[0]).function
+    assert table.steps and table.fold == fold and bool(table.scales) == bool(relative)
+    inputs = [-4096, -1, 0, 4095, *(rng.randrange(-4096, 4096) for _ in range(200))]
+    values = added(kind, 999, [x % 2**13 for x in inputs])
+    for x, value in zip(inputs, values, strict=True):
+        wanted = function(x / 2**11) * 2**16
+        assert abs(math.remainder(value - wanted, 2**22)) <= max(places, relative * abs(wanted))
+    listed = list(schedules.schedules(table, measures=True))
+    for schedule in rng.sample(listed, min(len(listed), TRIED)):
+        controls, zeroed, inverse = rng.randrange(3), rng.random() < 0.5, rng.random() < 0.5
+        budget = Budget(rng.choice([0, 30, 45, 60, 90, 999]), temporary_and=rng.random() < 0.7)
+        block = Horner(table, controls, zeroed, budget, schedule)
+        starts = [
+            (rng.getrandbits(controls), x % 2**13, rng.getrandbits(22 * (not zeroed)))
+            for x in inputs
+        ]
+        ends = [
+            (c, x, (z + value * (c == 2**controls - 1)) % 2**22)
+            for (c, x, z), value in zip(starts, values, strict=True)
+        ]
+        clean = [0] * block.price.work_wires
+        before, after = (
+            to_columns(s, block.widths) + clean for s in (starts, ends)[:: 1 - 2 * inverse]
+        )
+        outcomes = iter(lambda: rng.getrandbits(1), None)
+        signs = simulate(Circuit(block, inverse=inverse).runs(outcomes), before, len(inputs))
+        assert (before, signs) == (after, 0), schedule
+        wires, toffolis = schedules.bounds(table, schedule, budget, zeroed=zeroed)
+        assert wires <= block.price.work_wires and toffolis <= budget.toffolis(block)
+
+
+def test_more_wires_never_cost_more_and_measuring_costs_less_on_few():
+    target, costs = signed_target(np.exp, 3), {}
+    for flag in (False, True):
+        kind = Approximation.of(target, zeroed=False, temporary_and=True, erase_by_measurement=flag)
+        budgets = map(kind.budget, (*range(34, 48), 60, 61, 90, 91, 150, UNLIMITED))
+        blocks = {budget: kind.fitted(budget.wires).block(budget) for budget in budgets}
+        assert all(block.price.work_wires <= budget.wires for budget, block in blocks.items())
+        assert any(block.price.measurements for block in blocks.values()) == flag
+        costs[flag] = [budget.toffolis(block) for budget, block in blocks.items()]
+        assert all(few >= more for few, more in pairwise(costs[flag]))
+    assert costs[True][6] < costs[False][6]
+    assert all(measured <= plain for plain, measured in zip(*costs.values(), strict=True))
 
 
 def test_samples_reach_the_top_of_a_range():
@@ -50,11 +108,8 @@ def test_samples_reach_the_top_of_a_range():
 
 
 def test_gates_that_miss_the_tolerance_are_refused(monkeypatch):
-    monkeypatch.setattr(
-        horner,
-        "_step_heap",
-        lambda step, *a, real=horner._step_heap: real(step._replace(skipped=30), *a),
-    )
+    monkeypatch.setattr(datapath.Datapath, "rounding", 0.0)
+    monkeypatch.setattr("pl_karatsuba.fitting.search._FIT_SHARES", (0.8,))
     monkeypatch.setattr(approximation, "_searches", {})
     with pytest.raises(ValueError, match="the gates miss it at x = "):
         fitted(target_of(lambda x: np.exp(x / 2**17) * 2**21, 17, 23), 999)
