@@ -29,7 +29,11 @@ class _Joined(Sequence[int]):
     def __getitem__(self, index: int | slice) -> int | Register:
         if not isinstance(index, slice):
             position = range(self._length)[index]
-            return self[position : position + 1][0]
+            for part in self._parts[:-1]:
+                if position < len(part):
+                    return part[position]
+                position -= len(part)
+            return self._parts[-1][position]
         start, stop, step = index.indices(self._length)
         if step != 1:
             return tuple(self)[index]

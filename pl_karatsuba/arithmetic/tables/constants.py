@@ -6,10 +6,11 @@ Roetteler and Svore (arXiv:1611.07995).
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
-from ...circuit.block import Layout, Oblivious, Primitive
+from ...circuit.block import Block, Layout, Oblivious, Primitive
 from ...circuit.budget import Budget
-from ...circuit.gates import TOFFOLI
+from ...circuit.gates import TOFFOLI, Tally
 from ...circuit.registers import Register, join
 from ..adders.carries import add_by_carries, fewest_carry_wires, flip_if_sum_carries
 from ..adders.ripple import all_of, increment_if
@@ -17,6 +18,7 @@ from ..adders.ripple import all_of, increment_if
 # A flag, and the two wires by which a controlled increment of the high half outgrows the low half.
 USEFUL_IDLE_WIRES = 3
 _SPELLING_WIRES = 3  # a one, a zero and a carry in
+_SHORT = 8  # bits
 
 
 def trailing_zeros(number: int) -> int:
@@ -51,7 +53,15 @@ class _WithConstant(Oblivious):
     budget: Budget
 
 
-class _AddByCarries(_WithConstant):
+class _Spelled(_WithConstant):
+    """The number only chooses which wires its gates read, so one tally serves all numbers."""
+
+    @cached_property
+    def tally(self) -> Tally:
+        return self.ceiling
+
+
+class _AddByCarries(_Spelled):
     label = "AddConstant"
 
     def lay_out(self, c: Layout, control: Register, z: Register, idle: Register) -> None:
@@ -105,8 +115,14 @@ def add_constant(
         idle = join(idle, controls if len(controls) > 1 else ())[:USEFUL_IDLE_WIRES]
         left = _left(c, budget, len(z))
         fields = (k % (1 << len(z)),), (len(control), len(z), len(idle)), left
-        halves = [_AddInHalves(*fields, borrows) for borrows in {False, bool(idle)}]
-        c.call(left.best([*halves, _AddByCarries(*fields)]), control, z, idle)
+        blocks: list[Block] = []
+        # But for short numbers, the carries win just where they fit, and the loser is not priced.
+        fit = left.wires >= _SPELLING_WIRES - len(control) + fewest_carry_wires(len(z) - 1)
+        if len(z) <= _SHORT or not fit:
+            blocks += [_AddInHalves(*fields, borrows) for borrows in {False, bool(idle)}]
+        if len(z) <= _SHORT or fit:
+            blocks.append(_AddByCarries(*fields))
+        c.call(left.best(blocks), control, z, idle)
 
 
 class _Compare(_WithConstant):
@@ -115,7 +131,7 @@ class _Compare(_WithConstant):
     label = "Compare"
 
 
-class _CompareByCarries(_Compare):
+class _CompareByCarries(_Compare, _Spelled):
     def lay_out(self, c: Layout, *registers: Register) -> None:
         control, z, flag, _ = registers
         with _spelled(c, self.numbers[0], len(z), control) as constant:

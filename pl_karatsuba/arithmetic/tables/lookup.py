@@ -244,9 +244,11 @@ class _AddEntry(Oblivious):
 @lru_cache(maxsize=1 << 14)
 def _plan_entry(table: Table, z_bits: int, budget: Budget, signed: bool) -> tuple[Erasure, int]:
     """How the cheapest addition erases its entry, and its number of slices."""
+    # A slice takes a wire a bit. The thinnest stand for any budget, as the narrowest circuit.
+    slices = [n for n in _SLICES if n * budget.wires >= table.entry_bits or n == _SLICES[-1]]
     ways = {
         _AddEntry(table.zeros, table, z_bits, budget, signed, *way): way
-        for way in product(erasures(table, budget), _SLICES)
+        for way in product(erasures(table, budget), slices)
     }
     best = budget.cheapest((block.bound(), block) for block in ways)
     return ways[cast(_AddEntry, best)]
