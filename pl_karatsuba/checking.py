@@ -20,6 +20,7 @@ from .operations.doubts import voice
 from .operations.requested import RequestedOperation, unwrapped
 from .planning.inputs import State, easily_missed, is_specified, limits, number, sampled
 from .planning.kind import LongInt
+from .planning.progress import watched
 from .planning.request import Request
 
 MOST_EXHAUSTIVE_INPUTS = 1 << 16
@@ -99,7 +100,7 @@ def verify(
         if gates is not None:
             return _runs(gates, wires, bits)
         if circuit.size > _MOST_GATES_READ_BY_LABEL:
-            return circuit.runs(bits)
+            return watched(circuit.runs(bits), circuit.size)
         bits, again = tee(bits)
         return _runs(operation.gates(bits), wires, again)
 

@@ -3,12 +3,18 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import repeat
 
+from cachetools import LRUCache, cached
+
 from .block import Block
+from .depth import Clock, Report
 from .expand import Run, placed, runs
-from .gates import INVERSE, MEASURED_0, NAMES, RUN_NAMES, WITHOUT_ANDS, Gate, Tally, Z
+from .gates import INVERSE, MEASURED_0, NAMES, RUN_NAMES, WITHOUT_ANDS, Gate, Tally
+
+
+def _unwatched(gates: int) -> None:
+    """Reports to no one."""
 
 
 @dataclass(frozen=True)
@@ -84,36 +90,19 @@ class Circuit:
             for kind, a, b, target in placed(run):
                 yield kinds[kind], a, b, target
 
-    def depth(self) -> int:
+    def depth(self, report: Report = _unwatched) -> int:
         """The most gates on any path through the circuit, whatever the outcomes."""
-        return _longest_path(self, (1, 1, 1, 1, 1), 1)
+        return _longest_path(self, (1, 1, 1, 1, 1), 1, report)
 
-    def toffoli_depth(self) -> int:
+    def toffoli_depth(self, report: Report = _unwatched) -> int:
         """The most Toffolis and computed ANDs on any path through the circuit."""
-        return _longest_path(self, (0, 0, 1, 1, 0), 0)
+        return _longest_path(self, (0, 0, 1, 1, 0), 0, report)
 
 
-@lru_cache(maxsize=64)
-def _longest_path(circuit: Circuit, weight_of_kind: tuple[int, ...], other_weight: int) -> int:
+@cached(LRUCache(maxsize=64), key=lambda *arguments: arguments[:-1])
+def _longest_path(
+    circuit: Circuit, weight_of_kind: tuple[int, ...], other_weight: int, report: Report
+) -> int:
     weights = [weight_of_kind[kind] for kind in circuit.kinds]
     weights += [other_weight] * (len(RUN_NAMES) - len(NAMES))
-    finished, measured = [0] * circuit.block.num_wires, 0
-    for gates, wires in runs(circuit.block, range(len(finished)), circuit.inverse):
-        times = finished if wires is None else [finished[wire] for wire in wires]
-        first = gates[0][0] if gates else 0  # measurements and repairs come in runs of their own
-        if first >= Z:  # a repair waits for the outcomes
-            for *_, target in gates:
-                times[target] = max(times[target], measured)
-        for kind, a, b, target in gates:
-            time = times[target]
-            if times[a] > time:
-                time = times[a]
-            if times[b] > time:
-                time = times[b]
-            times[a] = times[b] = times[target] = time + weights[kind]
-        if MEASURED_0 <= first < Z:
-            measured = max(measured, *(times[target] for *_, target in gates))
-        if wires is not None:
-            for wire, time in zip(wires, times, strict=True):
-                finished[wire] = time
-    return max(finished)
+    return Clock(weights, report).longest_path(circuit.block, inverse=circuit.inverse)

@@ -12,9 +12,9 @@ from typing import TextIO
 
 from ..circuit.expand import placed
 from ..circuit.gates import AND, ARITY, UNAND
+from ..planning.progress import watched
 from ..planning.request import Request
 from . import options
-from .progress import runs_with_progress
 
 _QASM_NAMES = ("x", "cx", "ccx", "temporary_and", "temporary_and_dg")
 
@@ -53,7 +53,7 @@ def _qasm(request: Request) -> Iterator[str]:
         f"{_QASM_NAMES[kind]} {','.join(['{0}', '{1}', '{2}'][3 - ARITY[kind] :])};\n"
         for kind in circuit.kinds
     ]
-    for gates in map(placed, runs_with_progress(circuit)):
+    for gates in map(placed, watched(circuit.runs(), circuit.size)):
         yield "".join(patterns[k].format(qubits[a], qubits[b], qubits[t]) for k, a, b, t in gates)
 
 

@@ -6,9 +6,9 @@ from dataclasses import asdict
 
 from ..circuit.cost import cost_of
 from ..circuit.simulate import run_states, twos_complement
+from ..planning.progress import watched
 from . import options
 from .numbers import number
-from .progress import runs_with_progress
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
     request = choice.request(args.work_wires)
     circuit, z_bits = request.circuit(), request.kind.operands[-1].bits
     unsigned = [factor % (1 << width) for factor, width in zip(factors, bits, strict=True)]
-    runs = runs_with_progress(circuit)
+    runs = watched(circuit.runs(), circuit.size)
     ((*_, output),) = run_states(runs, [[*unsigned, 0]], [*bits, z_bits], circuit.block.num_wires)
     product = twos_complement(output, z_bits) if signed else output
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pennylane as qml
@@ -15,6 +15,7 @@ from ..circuit.cost import Cost, cost_of
 from ..circuit.gates import ARITY, NAMES, RUN_ARITY, RUN_NAMES
 from ..circuit.parts import is_flat, parts
 from ..planning.describe import describe
+from ..planning.progress import watched_depth
 from . import compat
 from .arguments import WiresLike
 
@@ -72,7 +73,7 @@ class CircuitOperation(compat.CountedOperation):
 
     def toffoli_depth(self) -> int:
         """The most Toffolis and temporary ANDs on any path. It takes one pass over the gates."""
-        return self.circuit.toffoli_depth()
+        return watched_depth(self.circuit)
 
     def gates(self, outcomes: Iterable[int] | None = None) -> Iterator[NamedGate]:
         """A lazy stream of ``(name, wires)``, target last, with every control on 1.
@@ -102,8 +103,9 @@ class CircuitOperation(compat.CountedOperation):
             ("PauliZ", 1, price.repairs - price.cz_repairs),
             ("CZ", 2, price.cz_repairs),
         ]
+        depth = partial(watched_depth, circuit, toffolis_only=False)
         present = [gate for gate in gates if gate[-1]]
-        return compat.resources(circuit.block.num_wires, present, circuit.depth)
+        return compat.resources(circuit.block.num_wires, present, depth)
 
     def __hash__(self) -> int:
         """Of the text, which tells apart wires such as -1 and -2, whose own hashes are equal."""

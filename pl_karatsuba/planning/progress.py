@@ -2,7 +2,11 @@
 
 import sys
 import time
+from collections.abc import Iterable, Iterator
 from typing import Self
+
+from ..circuit.circuit import Circuit
+from ..circuit.expand import Run
 
 SECONDS_BEFORE_SHOWING, SECONDS_BETWEEN_UPDATES = 1.0, 0.25
 _BAR_WIDTH = 20
@@ -34,3 +38,17 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if self._shown:
             print("\r" + " " * Progress._widest, end="\r", file=sys.stderr, flush=True)
+
+
+def watched(runs: Iterable[Run], gates: int) -> Iterator[Run]:
+    """The runs of so many gates, with the share done shown."""
+    with Progress(gates, "gates") as progress:
+        for run in runs:
+            yield run
+            progress.advance(len(run[0]))
+
+
+def watched_depth(circuit: Circuit, *, toffolis_only: bool = True) -> int:
+    """The circuit's depth, with the share of its gates done shown."""
+    with Progress(circuit.size, "gates") as progress:
+        return (circuit.toffoli_depth if toffolis_only else circuit.depth)(progress.advance)

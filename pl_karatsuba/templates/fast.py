@@ -6,7 +6,7 @@ from typing import Any
 
 from ..arithmetic.polynomials.tracing import trace
 from ..arithmetic.products.method import FastMethod
-from ..arithmetic.shallow.shallowest import Shallowest
+from ..arithmetic.shallow.shallowest import shallowest
 from ..operations import arguments
 from ..operations.arguments import WiresLike
 from ..operations.template import Template
@@ -48,7 +48,7 @@ def _fast(
     is_exact = is_aligned and signs[0] == signs[-1] and (general.last_places or 0) < 1
     cheapest = exact if is_exact else general
     if arguments.choice("minimize", minimize, ("toffolis", "depth")) == "depth":
-        return Shallowest(cheapest, general)
+        return shallowest(cheapest, general)
     return cheapest
 
 

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from support import build, gate_fields, longest_toffoli_path, outputs, tally
 
 import pl_karatsuba as plk
-from pl_karatsuba.arithmetic.adders.lookahead import LookaheadAdder
+from pl_karatsuba.arithmetic.adders.lookahead import LookaheadAdder, fewest_tree_wires, kept_carries
 from pl_karatsuba.arithmetic.adders.stretches import StretchAdder
+from pl_karatsuba.circuit.block import Layout
 from pl_karatsuba.circuit.budget import Lookahead
 from pl_karatsuba.circuit.circuit import Circuit
 from pl_karatsuba.circuit.simulate import read_lane, simulate, to_columns
@@ -162,3 +163,30 @@ def test_the_frontier_trades_wires_for_depth():
     )
     with pytest.raises(ValueError, match="'toffolis' or 'depth', not 'qubits'"):
         plk.FastMultiplier.estimate(8, minimize="qubits")
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+@pytest.mark.parametrize(
+    ("widths", "work", "keywords"),
+    [((8, 200, 230), 520, {"signed": True}), ((20, 20, 40), 2000, {})],
+)
+def test_the_depth_of_wide_blocks_is_that_of_their_gates(widths, work, keywords, inverse):
+    op = build(plk.FastMultiplier, widths, work, minimize="depth", **keywords)
+    op, finished = op.adjoint() if inverse else op, dict.fromkeys(op.wires, 0)
+    for _, wires in op.gates():
+        finished.update(dict.fromkeys(wires, 1 + max(map(finished.get, wires))))
+    assert op.circuit.depth() == max(finished.values())
+    assert op.toffoli_depth() == longest_toffoli_path(op)
+
+
+@pytest.mark.parametrize("bits", [48, 64, 65, 96, 127, 200])
+def test_the_bound_on_a_trees_wires(bits):
+    c = Layout(2 * bits)
+    kept_carries(c, range(bits), range(bits, 2 * bits))
+    assert fewest_tree_wires(bits) <= c.price().work_wires
+
+
+@pytest.mark.slow
+def test_a_wide_product_is_planned_for_depth():
+    op = build(plk.FastMultiplier, (1024, 1024, 2048), 8 * 1024, minimize="depth")
+    assert op.toffoli_depth() <= 45_056 and op.cost().toffoli <= 10_418_175

@@ -45,6 +45,11 @@ def kept_carries(c: Layout, a: Register, z: Register) -> Register:
     return generates
 
 
+def fewest_tree_wires(bits: int) -> int:
+    """A lower bound on those that ``kept_carries`` takes: about one a bit for each layer."""
+    return bits * (bits.bit_length() - 1)
+
+
 class _Carries(Block):
     """Writes the carries out of z + a, on (a, z, a clean register)."""
 
@@ -76,9 +81,12 @@ class _Carries(Block):
                 (k, 2) for k in reversed(range(len(levels)))
             ]
             for level, first in sweeps:
-                spans = range(first, len(levels[level]) + 1, 2)
-                lows, highs = ([out[(i + top << level) - 1] for i in spans] for top in (0, 1))
-                c.toffoli([levels[level][i - 1] for i in spans], lows, highs)
+                propagates, tops = (
+                    levels[level][first - 1 :: 2],
+                    out[(1 << level) - 1 :: 1 << level],
+                )
+                lows, highs = (tops[i::2][: len(propagates)] for i in (first - 1, first))
+                c.toffoli(propagates, lows, highs)
 
 
 class LookaheadAdder(Block):

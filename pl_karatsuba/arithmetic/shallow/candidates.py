@@ -9,7 +9,7 @@ from ...circuit.block import Block, Layout
 from ...circuit.budget import UNLIMITED, Budget, Lookahead, Offer
 from ...circuit.registers import Register, join
 from ...planning.kind import Kind
-from ..adders.lookahead import copies
+from ..adders.lookahead import copies, fewest_tree_wires
 from ..adders.ripple import all_of
 from ..adders.stretches import SHORTEST_STRETCH
 from ..multiplication import Multiplication
@@ -17,13 +17,16 @@ from ..polynomials.evaluation import Evaluation
 from ..polynomials.forms import form_heap
 from ..products.rows import Rows, SquareRows
 from ..shape import Method, Shape
-from ..sums.accumulate import Batched, batch_sizes, ladder
+from ..sums.accumulate import Batched, batch_sizes, batches, ladder
 from ..sums.heap import Heap
+from ..sums.layers import Layered
 
 _MOST_PARTIAL_PRODUCTS = 1 << 20  # past this, only whole rows are laid out
 _MOST_FINELY_CUT = 1 << 14  # a larger heap is cut only into batches of a power of two
 _NARROWEST_ROWS = 8  # below this, looking ahead saves a row no depth
 _FEWEST_STRETCH_WIRES = 2 * SHORTEST_STRETCH  # a tree of carries takes two wires a bit
+_WIDE = 128  # bits
+_SLACK = 16  # bits, more than the shortening of a few rows
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,15 @@ class _OnRegisters(Block):
             with c.computed(mark):
                 inputs = [join(*factors)] if self.joined else factors
                 c.call(self.inner, control, *inputs, z[: self.inner.widths[-1]])
+
+
+def _widest_sum_wires(heap: Heap, size: int) -> int:
+    """Those that the widest batch of several rows takes: one batch's price bounds that of all."""
+    summed = [b for b in batches(heap, size, controlled=False) if b.rows.stop - b.rows.start > 1]
+    if not summed:
+        return 0
+    widest = max(summed, key=lambda batch: batch.bits)
+    return widest.bits + Layered(heap.inputs, widest.columns(heap)).price.work_wires
 
 
 @dataclass(frozen=True)
@@ -120,13 +132,38 @@ class Candidates:
         additions = -(-heap.size // size) - zeroed
         return additions * self._per_addition, _OnRegisters(inner, self._sizes, mask, joined=True)
 
+    def _is_wide_and_exact(self, budget: Budget) -> bool:
+        """Then it pays to skip candidates by their shape, without laying them out."""
+        return self._narrow >= _WIDE and self._rows(budget) is not None
+
+    def _trees(self, budget: Budget) -> list[Lookahead]:
+        """Unless the output is zeroed, some addition spans nearly all of it."""
+        output = self.general.output
+        spans_output = self._is_wide_and_exact(budget) and not output.zeroed
+        if spans_output and budget.wires < fewest_tree_wires(output.used_bits - _SLACK):
+            return [Lookahead.BRENT_KUNG]
+        return list(Lookahead)
+
+    def _fewest_heap_wires(self, budget: Budget) -> int:
+        """Known without the heap, which is slow to build.
+
+        The rows of a product of like factors shorten by a few bits each, so some batch holds two
+        of nearly half the longest. Beside its tree of carries, those rows, their sum and its
+        addition each take a wire a bit.
+        """
+        *factors, output = (min(bits, self.general.output.used_bits) for bits in self._sizes[1:])
+        if not self._is_wide_and_exact(budget) or max(factors) > 2 * self._narrow:
+            return self._narrow
+        bits = min(factors[0] + factors[-1], output) // 2 - _SLACK
+        return fewest_tree_wires(bits) + 4 * bits
+
     def with_whole_trees(self, budget: Budget) -> Iterator[Offer]:
         """Those whose adders take all the wires they like."""
-        budgets = [budget._replace(wires=UNLIMITED, lookahead=tree) for tree in Lookahead]
+        budgets = [budget._replace(wires=UNLIMITED, lookahead=tree) for tree in self._trees(budget)]
         for each in budgets:
             if rows := self._rows(each):
                 yield rows
-        if budget.wires < self._narrow or (heap := self._heap) is None:
+        if budget.wires < self._fewest_heap_wires(budget) or (heap := self._heap) is None:
             return
         longest = heap.longest_row
         for size in batch_sizes(heap):
@@ -137,12 +174,16 @@ class Candidates:
             )
             # A batch takes a wire for each bit. All but the last are full to within a row.
             fewest_wires = size if size == heap.size else size - longest
-            if is_rung and longest <= size and fewest_wires <= budget.wires:
+            is_offered = is_rung and longest <= size and fewest_wires <= budget.wires
+            if is_offered and _widest_sum_wires(heap, size) <= budget.wires:
                 for each in budgets:
                     yield self._batched(heap, size, each)
 
     def in_stretches(self, budget: Budget) -> Iterator[Offer]:
         """A row at a time, by adders cut to fit ..., 96, 64, 48 or 32 wires: the most first."""
+        whole = self._rows(budget._replace(wires=UNLIMITED, lookahead=Lookahead.BRENT_KUNG))
+        if self._narrow >= _WIDE and whole and whole[1].price.work_wires <= budget.wires:
+            return  # cutting a wide adder only deepens it
         # A whole tree takes two wires an output bit, and a row and its signs one each.
         most = min(budget.wires, 4 * self.general.output.used_bits)
         for wires in reversed(ladder(most)):

@@ -4,8 +4,7 @@ Every candidate has fixed wires, and its depth is measured on its gates. Among t
 with the fewest Toffolis, at this budget and at smaller ones, so that more wires lose none that won.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 
 from ...circuit.block import Block, Layout
@@ -13,8 +12,9 @@ from ...circuit.budget import Budget
 from ...circuit.circuit import Circuit
 from ...circuit.cost import Cost, cost_of
 from ...circuit.registers import Register
-from ...planning.kind import Kind, Operand
-from ...planning.progress import Progress
+from ...planning.kind import Kind
+from ...planning.progress import Progress, watched_depth
+from ..multiplication import Multiplication
 from ..polynomials.evaluation import Evaluation
 from .candidates import Candidates
 
@@ -28,46 +28,21 @@ _MOST_GATES_READ = 200_000_000  # a minute or two; past it, closeness no longer 
 
 @lru_cache(maxsize=1 << 12)
 def _depth(block: Block, *, temporary_and: bool) -> int:
-    return Circuit(block, temporary_and).toffoli_depth()
+    return watched_depth(Circuit(block, temporary_and))
 
 
-@dataclass(frozen=True)
-class Shallowest(Kind):
-    """``cheapest``, which is the same product as ``general``, planned for depth."""
+@dataclass(frozen=True, kw_only=True)
+class _ForDepth(Kind):
+    """Plans the kind that it is mixed into for depth.
+
+    ``cheapest`` is that kind as it was, and ``general`` the same product as a polynomial.
+    """
 
     cheapest: Kind
     general: Evaluation
 
-    @property
-    def operands(self) -> tuple[Operand, ...]:
-        return self.cheapest.operands
-
-    @property
-    def mod(self) -> int | None:
-        return self.general.mod
-
-    def result(self, *values: int) -> int | range:
-        return self.cheapest.result(*values)
-
-    def equation(self, names: Sequence[str]) -> str:
-        return self.cheapest.equation(names)
-
-    def budget(self, work_wires: int) -> Budget:
-        return self.cheapest.budget(work_wires)
-
-    def flips(self) -> list[tuple[int, ...]] | None:
-        return self.cheapest.flips()
-
-    @property
-    def default_work_wires(self) -> int:
-        return self.cheapest.default_work_wires
-
-    @property
-    def sure_work_wires(self) -> int | None:
-        return self.cheapest.sure_work_wires
-
     def cost(self, circuit: Circuit) -> Cost:
-        return cost_of(circuit, toffoli_depth=circuit.toffoli_depth())
+        return cost_of(circuit, toffoli_depth=watched_depth(circuit))
 
     def rank(self, block: Block, budget: Budget) -> tuple[float, ...]:
         lacking, toffolis, wires = budget.rank(block)
@@ -78,10 +53,27 @@ class Shallowest(Kind):
         c.call(_Search(self, budget, len(controls)).shallowest(), controls, *registers)
 
 
+@dataclass(frozen=True)
+class _ShallowProduct(_ForDepth, Multiplication):
+    """An exact product of like factors."""
+
+
+@dataclass(frozen=True)
+class _ShallowEvaluation(_ForDepth, Evaluation):
+    """Any other product."""
+
+
+def shallowest(cheapest: Multiplication | Evaluation, general: Evaluation) -> Kind:
+    """``cheapest``, planned for depth."""
+    kind = _ShallowProduct if isinstance(cheapest, Multiplication) else _ShallowEvaluation
+    given = {field.name: getattr(cheapest, field.name) for field in fields(cheapest)}
+    return kind(**given, cheapest=cheapest, general=general)
+
+
 class _Search:
     """Measures blocks, and keeps the shallowest that fits or, if none does, the narrowest."""
 
-    def __init__(self, kind: Shallowest, budget: Budget, controls: int) -> None:
+    def __init__(self, kind: _ForDepth, budget: Budget, controls: int) -> None:
         self.kind, self.budget, self.controls = kind, budget, controls
         self.best = self._cheapest(budget.wires)
 

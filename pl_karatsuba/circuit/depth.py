@@ -1,0 +1,124 @@
+"""The longest path through a circuit, from the time at which each wire's last gate ends.
+
+Narrow blocks go gate by gate. In a wide one, a gate that is repeated along registers is one array
+operation.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .block import Block, Primitive, Step, Wires
+from .expand import Run, bitwise_gates, runs, steps
+from .gates import INVERSE, MEASURED_0, Gate, Z
+
+Array = NDArray[np.int64]
+Report = Callable[[int], None]  # is told how many more gates are done
+
+_WIDE = 512  # wires
+_SHORTEST_LAYER = 8  # fewer gates are quicker one by one
+_MOST_STEPS_KEPT = 256
+
+
+class _Layer(NamedTuple):
+    """Gates of one kind, each on a column of ``wires`` and on any that they all share."""
+
+    kind: int
+    wires: Array
+    shared: list[int]
+
+
+class Clock(NamedTuple):
+    """The time that each kind of gate takes, and where to report progress."""
+
+    weights: Sequence[int]
+    report: Report
+
+    def longest_path(self, block: Block, *, inverse: bool) -> int:
+        """The time at which the last gate ends, with every repair made."""
+        times = np.zeros(block.num_wires, dtype=np.int64)
+        self._advance(times, block, inverse=inverse)
+        return int(times.max())
+
+    def _advance(self, times: Array, block: Block, *, inverse: bool) -> None:
+        if block.num_wires < _WIDE or not block.price.is_unitary:
+            finished = times.tolist()
+            self._run(finished, runs(block, range(len(finished)), inverse), self.weights)
+            times[:] = finished
+            return
+        weights = [self.weights[kind] for kind in INVERSE] if inverse else self.weights
+        direction, (listed, kept) = -1 if inverse else 1, _steps_and_pieces(block)
+        for piece in map(_piece, listed[::direction]) if kept is None else kept[::direction]:
+            if isinstance(piece, _Layer):
+                _lay(times, piece.wires[:, ::direction], piece.shared, weights[piece.kind])
+                self.report(piece.wires.shape[1])
+            elif isinstance(piece, Step):
+                work = range(piece.work_start, piece.work_start + piece.block.price.work_wires)
+                wires = np.concatenate([_indices(each) for each in (*piece.registers, work)])
+                own = times[wires]
+                self._advance(own, piece.block, inverse=piece.inverse != inverse)
+                times[wires] = own
+            else:
+                self._run(cast(list[int], times.data), [(piece[::direction], None)], weights)
+
+    def _run(self, finished: list[int], in_turn: Iterable[Run], weights: Sequence[int]) -> None:
+        measured = 0
+        for gates, wires in in_turn:
+            times = finished if wires is None else [finished[wire] for wire in wires]
+            first = gates[0][0] if gates else 0  # measurements and repairs have their own runs
+            if first >= Z:  # a repair waits for the outcomes
+                for *_, target in gates:
+                    times[target] = max(times[target], measured)
+            for kind, a, b, target in gates:
+                time = times[target]
+                if times[a] > time:
+                    time = times[a]
+                if times[b] > time:
+                    time = times[b]
+                times[a] = times[b] = times[target] = time + weights[kind]
+            if MEASURED_0 <= first < Z:
+                measured = max(measured, *(times[target] for *_, target in gates))
+            if wires is not None:
+                for wire, time in zip(wires, times, strict=True):
+                    finished[wire] = time
+            self.report(len(gates))
+
+
+def _lay(times: Array, wires: Array, shared: list[int], weight: int) -> None:
+    ends = times[wires].max(axis=0)
+    if shared:  # gate i starts no sooner than i - j gates after the start of gate j
+        delays = weight * np.arange(len(ends))
+        ends = np.maximum(np.maximum.accumulate(ends - delays), times[shared].max()) + delays
+        times[shared] = ends[-1] + weight
+    times[wires] = ends + weight
+
+
+_Piece = _Layer | Step | list[Gate]
+
+
+@lru_cache(maxsize=16)
+def _steps_and_pieces(block: Block) -> tuple[list[Step], list[_Piece] | None]:
+    listed = steps(block)
+    return listed, list(map(_piece, listed)) if len(listed) <= _MOST_STEPS_KEPT else None
+
+
+def _piece(step: Step) -> _Piece:
+    """A layer if the step makes one, and else its gates, or the step itself if it is a call."""
+    if not step.bitwise:
+        return step
+    if isinstance(step.block, Primitive) and step.times >= _SHORTEST_LAYER:
+        shared = [wires for wires in step.registers if isinstance(wires, int)]
+        rows = np.array([_indices(r) for r in step.registers if not isinstance(r, int)])
+        if np.bincount(rows.ravel()).max() == 1:
+            kind = INVERSE[step.block.kind] if step.inverse else step.block.kind
+            return _Layer(kind, rows[:, ::-1] if step.descending else rows, shared)
+    return bitwise_gates(step, range(1 << 62))
+
+
+def _indices(wires: Wires) -> Array:
+    if isinstance(wires, range):
+        return np.arange(wires.start, wires.stop, wires.step)
+    return np.fromiter([wires] if isinstance(wires, int) else wires, dtype=np.int64)
