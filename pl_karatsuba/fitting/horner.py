@@ -16,7 +16,7 @@ from ..circuit.budget import Budget
 from ..circuit.registers import Register, consecutive, join
 from .rows import Spilled, heap_adder
 from .selection import Repair, Select, selection
-from .table import Step, Table, digits_read, swaps
+from .table import Table, Term, digits_read, swaps
 from .words import Column, Field, Selected, Words, side_by_side, words_of
 
 
@@ -44,13 +44,13 @@ class _Swap(Block):
 class _Sum(NamedTuple):
     """bias + tv + some bits, on (t, v, those bits), whose ``places`` are columns of q.
 
-    It spans the ``columns``. Without a ``step``, there is no t or v.
+    It spans the ``columns``. Without ``terms``, there is no t or v.
     """
 
     columns: range
     places: tuple[int, ...] = ()
     bias: int = 0
-    step: Step | None = None
+    terms: tuple[Term, ...] = ()
     sizes: tuple[int, int] = (0, 0)
 
 
@@ -59,7 +59,7 @@ def _heap(total: _Sum, guard: int = 0, less_last_bit: bool = False) -> Heap:
     """With ``less_last_bit``, one more input follows, which is taken off above the guard."""
     t, v, others, last = consecutive((*total.sizes, len(total.places), int(less_last_bit)))
     bits = [(place, Bit((wire,))) for place, wire in zip(total.places, others, strict=True)]
-    for i, j, column in total.step.terms(len(t)) if total.step else ():
+    for i, j, column in total.terms:
         bits.append((column, Bit((t[-1 - i], v[-1 - j]), flipped=True)))
     bits += [(guard, Bit((wire,), flipped=True)) for wire in last]  # -b = NOT b - 1
     heap: list[list[Bit]] = [[] for _ in total.columns]
@@ -74,7 +74,7 @@ def fewest_ands(table: Table) -> list[int]:
     """For each step, those that sum its terms alone, with a wire for each."""
     tops = [step.levels + 1 for step in table.steps[1:]] + [table.task.output_bits - table.place]
     heaps = (
-        _heap(_Sum(range(top), step=step, sizes=(table.digits, width)))
+        _heap(_Sum(range(top), terms=step.terms(table.digits), sizes=(table.digits, width)))
         for step, width, top in zip(table.steps, table.widths, tops, strict=False)
     )
     return [compression_price(heap.columns).and_gates for heap in heaps]
@@ -280,7 +280,8 @@ class Horner(Block):
             total = total._replace(places=(*range(low, low + len(v)), *total.places))
             inputs = join(v, constant_wires, sign)
         else:
-            total = total._replace(step=table.steps[-1], sizes=(len(t), len(v)))
+            terms = table.steps[-1].terms(table.digits)
+            total = total._replace(terms=terms, sizes=(len(t), len(v)))
             inputs = join(t, v, constant_wires, sign)
         with c.computed(mark), c.effect():
             heap, budget = _heap(total, guard, bool(sign)), self.budget.less(c.held)
@@ -293,7 +294,8 @@ class Horner(Block):
     ) -> Register:
         """The next v, which is tv + the word."""
         columns = range(field.low, field.low + field.bits)
-        total = _Sum(columns, step=self.table.steps[index], sizes=(len(t), len(v)))
+        terms = self.table.steps[index].terms(self.table.digits)
+        total = _Sum(columns, terms=terms, sizes=(len(t), len(v)))
         if index < self.schedule.kept_steps:
             places = tuple(field.low + place for place in field.places)
             heap = _heap(total._replace(places=places, bias=field.fixed))

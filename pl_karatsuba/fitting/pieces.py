@@ -13,6 +13,7 @@ _NODES = 24  # least squares on Chebyshev's nodes comes within a few percent of 
 NODE_ANGLES = np.linspace(np.pi, 0, _NODES + 1)  # t is their cosine
 _EDGES = np.cos(NODE_ANGLES[1:-1])
 _SYMMETRY_CHECKS = 256
+_QUICKER_BY_NODES = 1 << 11  # positions in a piece
 _SLIGHT_ASYMMETRY, _MOST_ASYMMETRY = 1 / 8, 1 / 2  # as shares of the tolerance
 
 
@@ -92,7 +93,7 @@ class Fitter:
         self.target, self.fold, task = target, fold, target.task
         self.first = 0 if fold else task.first
         self.last = max(fold.position(index, task.zero) for index in (task.first, task.last))
-        self.constant = cache(lambda start, bits: self.fit(start, bits, 0))
+        self.constant = cache(self._constant)
         self._sampled = cache(lambda start, bits: self._at(self.nodes(start, bits)))
 
     @cached_property
@@ -166,28 +167,34 @@ class Fitter:
         order = np.argsort(both := np.append(positions[inside], nodes), kind="stable")
         return both[order], np.append(values[inside], at_nodes)[order]
 
+    def _constant(self, start: int, bits: int) -> Fit | None:
+        """``fit`` for degree 0, whose circuit may read any t."""
+        allowed_at = self.target.task.allowed
+        if 1 << bits > _QUICKER_BY_NODES:  # which alone refuse most pieces
+            values = self._sampled(start, bits)[1]
+            if np.ptp(values) > 2 * allowed_at(np.abs(values).max()):
+                return None
+        values = self._all_seen(start, bits)[1]
+        errors, allowed = values - values[0], allowed_at(values)
+        floor, ceiling = (errors - allowed).max(), (errors + allowed).min()
+        if floor > ceiling:
+            return None
+        floors, ceilings = np.full(_NODES + 1, floor), np.full(_NODES + 1, ceiling)
+        return Fit(start, bits, values[:1], floors, ceilings, float(allowed.min()))
+
     def fit(self, start: int, bits: int, degree: int) -> Fit | None:
         """A polynomial that holds the tolerance on the piece, if one is found."""
-        positions, values = self._sampled(start, bits)
-        task, series, errors = self.target.task, values[:1], values - values[0]
-        if degree:
-            basis = chebyshev.chebvander(coordinate(positions - np.uint64(start), bits), degree)
-            series = np.linalg.lstsq(basis, errors, rcond=None)[0]
-            errors = errors - basis @ series
-            series[0] += values[0]
-        if np.ptp(errors) > 2 * task.allowed(np.abs(values).max()):
+        (positions, values), task = self._sampled(start, bits), self.target.task
+        basis = chebyshev.chebvander(coordinate(positions - np.uint64(start), bits), degree)
+        series = np.linalg.lstsq(basis, values - values[0], rcond=None)[0]
+        series[0] += values[0]
+        if np.ptp(values - basis @ series) > 2 * task.allowed(np.abs(values).max()):
             return None
         positions, values = self._all_seen(start, bits)
-        allowed = task.allowed(values)
-        if degree:
-            t = coordinate(positions - np.uint64(start), bits)
-            errors = values - chebyshev.chebval(t, series)
-            floors = -_least_about_nodes(t, allowed - errors)
-            ceilings = _least_about_nodes(t, allowed + errors)
-        else:  # its circuit may read any t
-            errors = values - series[0]
-            floors = np.full(_NODES + 1, (errors - allowed).max())
-            ceilings = np.full(_NODES + 1, (errors + allowed).min())
+        t, allowed = coordinate(positions - np.uint64(start), bits), task.allowed(values)
+        errors = values - chebyshev.chebval(t, series)
+        floors = -_least_about_nodes(t, allowed - errors)
+        ceilings = _least_about_nodes(t, allowed + errors)
         if floors.max() > ceilings.min():
             return None
         return Fit(start, bits, series, floors, ceilings, float(allowed.min()))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ..arithmetic.adders.carries import add_by_carries, fewest_carry_wires
 from ..arithmetic.adders.cheapest import add_if
 from ..arithmetic.adders.kept import add_keeping
-from ..arithmetic.adders.ripple import ripple_down, ripple_up
+from ..arithmetic.adders.ripple import RippleAdder, ripple_down, ripple_up
 from ..arithmetic.sums.accumulate import best_heap_adder
 from ..arithmetic.sums.compress import flip_by
 from ..arithmetic.sums.heap import ONE, ZERO, Bit, Heap
@@ -108,6 +108,7 @@ class _Pass(Block):
 
     widths: tuple[int, ...]
     budget: Budget
+    ripples: bool = False
     label = "Add"
 
     def lay_out(
@@ -117,6 +118,9 @@ class _Pass(Block):
             add_if(c, control, a, z, self.budget)
             return
         fewest = fewest_carry_wires(max(len(z) - 1 - len(a), 0))
+        if self.ripples:
+            c.call(RippleAdder(len(a), len(z)), a, z, carry)
+            return
         wires = min(max(self.budget.wires, fewest), len(z) - 1)
         low = min(len(z) - 1 - wires, len(a))
         rippled = ripple_up(c, carry, a[:low], z[:low])
@@ -124,9 +128,14 @@ class _Pass(Block):
         ripple_down(c, carry, a[:low], z[:low])
 
 
+@lru_cache(maxsize=1 << 16)
 def _pass(controls: int, a_bits: int, z_bits: int, budget: Budget) -> Block:
     useful = Budget(min(budget.wires, (1 + controls) * z_bits), budget.temporary_and)
-    return _Pass((controls, 1 - controls, a_bits, z_bits), useful)
+    widths = controls, 1 - controls, a_bits, z_bits
+    blocks = [_Pass(widths, useful)]
+    if not controls and budget.wires <= fewest_carry_wires(z_bits):
+        blocks.append(_Pass(widths, Budget(0), ripples=True))
+    return budget.best(blocks)
 
 
 @lru_cache(maxsize=1 << 16)
@@ -267,6 +276,29 @@ class _Grouped(Block):
         return total
 
 
+class _Guarded(Block):
+    """z += the heap's value, added with its guard columns on new wires, which are then cleared."""
+
+    heap: Heap
+    controls: int
+    budget: Budget
+    label = "Rows"
+    shows_parts = True
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.controls, self.heap.inputs, len(self.heap.columns) - self.heap.guard
+
+    def lay_out(self, c: Layout, control: Register, inputs: Register, z: Register) -> None:
+        heap, budget = self.heap, self.budget.less(self.heap.guard)
+        whole = heap_adder(Heap(heap.inputs, heap.columns), len(control), budget, zeroed=False)
+        low = heap_adder(heap.guard_columns, len(control), budget, zeroed=True)
+        with c.scratch(heap.guard) as guard:
+            c.call(whole, control, inputs, join(guard, z))
+            c.call(low, control, inputs, guard, inverse=True)
+
+
+@lru_cache(maxsize=1 << 12)
 def heap_adder(heap: Heap, controls: int, budget: Budget, *, zeroed: bool) -> Block:
     """The cheapest z += heap on (control, inputs, z), in batches or by rows."""
     # No plan can use more than a wire for each bit, and for a sum, its mask and its carries.
@@ -274,6 +306,9 @@ def heap_adder(heap: Heap, controls: int, budget: Budget, *, zeroed: bool) -> Bl
     blocks = [best_heap_adder(heap, controls, budget, zeroed=zeroed)]
     if groups := _groups(heap, controls, budget.less(len(_constant_columns(heap)))):
         blocks.append(_Grouped(heap, controls, budget, groups))
+    if heap.guard:  # with more wires than columns, a group can hold the guard as well
+        few = budget._replace(wires=min(budget.wires, len(heap.columns)))
+        blocks.append(_Guarded(heap, controls, few))
     return budget.best(blocks)
 
 

@@ -17,6 +17,8 @@ from typing import Any, NamedTuple
 from .pieces import Fold, Piece
 from .target import Task
 
+Term = tuple[int, int, int]  # i, j, and its column, of which the lowest weighs q
+
 
 class Step(NamedTuple):
     """One of Horner's: M = 2^levels q, and the ``skipped`` lightest terms are dropped.
@@ -28,14 +30,14 @@ class Step(NamedTuple):
     skipped: int = 0
     width: int | None = None
 
-    def terms(self, digits: int) -> Sequence[tuple[int, int, int]]:
-        """(i, j, column) for each term kept, for a t of so many digits. Column 0 weighs q."""
+    def terms(self, digits: int) -> tuple[Term, ...]:
+        """Those kept, for a t of so many digits."""
         terms = _terms(self.levels, digits, self.width or self.levels)
         return terms[: len(terms) - self.skipped]
 
 
 @lru_cache(maxsize=1 << 12)
-def _terms(levels: int, digits: int, width: int) -> tuple[tuple[int, int, int], ...]:
+def _terms(levels: int, digits: int, width: int) -> tuple[Term, ...]:
     """The heaviest first, and then by t's digits, of which the last are the dearest to shift."""
     return tuple(
         (i, total - i, levels - 1 - total)
