@@ -1,6 +1,7 @@
 """The kind of operation that adds a real function of a register."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
@@ -103,15 +104,18 @@ class Approximation(Kind):
         reference = partial(_value, target.function)
         return replace(self, function=replace(table, reference=reference), target=None)
 
+    def best_choice(self, work_wires: int, choices: Sequence[Self] = ()) -> Self:
+        """The cheapest on these wires, of the ``choices`` given or of all. It is not audited."""
+        tables = {choice.function: choice for choice in choices or self.choices()}
+        return tables[best_horner(tables, 0, self.budget(work_wires), zeroed=self.zeroed).table]
+
     def fitted(self, work_wires: int) -> Self:
-        choices = {choice.function: choice for choice in self.choices()}
-        while True:
-            best = best_horner(choices, 0, self.budget(work_wires), zeroed=self.zeroed)
-            try:
-                return choices.pop(best.table).audited()
-            except NoFit:
-                if not choices:
-                    raise
+        choices = self.choices()
+        while len(choices) > 1:
+            choices.remove(best := self.best_choice(work_wires, choices))
+            with suppress(NoFit):
+                return best.audited()
+        return choices[0].audited()
 
     @property
     def operands(self) -> tuple[Operand, ...]:

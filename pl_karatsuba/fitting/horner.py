@@ -55,18 +55,18 @@ class _Sum(NamedTuple):
 
 
 @lru_cache(maxsize=1 << 10)
-def _heap(total: _Sum, guard: int = 0, less_last_bit: bool = False) -> Heap:
-    """With ``less_last_bit``, one more input follows, which is taken off above the guard."""
-    t, v, others, last = consecutive((*total.sizes, len(total.places), int(less_last_bit)))
+def _heap(total: _Sum, guard: int = 0, signs: int = 0) -> Heap:
+    """Any ``signs`` are further inputs, whose complements are added just above the guard."""
+    t, v, others, last = consecutive((*total.sizes, len(total.places), signs))
     bits = [(place, Bit((wire,))) for place, wire in zip(total.places, others, strict=True)]
     for i, j, column in total.terms:
         bits.append((column, Bit((t[-1 - i], v[-1 - j]), flipped=True)))
-    bits += [(guard, Bit((wire,), flipped=True)) for wire in last]  # -b = NOT b - 1
+    bits += [(guard, Bit((wire,), flipped=True)) for wire in last]
     heap: list[list[Bit]] = [[] for _ in total.columns]
     for column, bit in bits:
         if column in total.columns:
             heap[column - total.columns.start].append(bit)
-    return heap_of(last.stop, heap, total.bias - (len(last) << guard), guard)
+    return heap_of(last.stop, heap, total.bias, guard)
 
 
 @lru_cache(maxsize=1 << 8)
@@ -116,12 +116,24 @@ class Horner(Block):
     def label(self) -> str:
         return f"Horner of degree {len(self.table.steps)}"
 
+    @property
+    def _negates_last(self) -> bool:
+        """Whether an odd function is written on a zeroed z, which is then negated by CNOTs."""
+        is_written = self.zeroed and not (self.schedule.measures and self.schedule.constant_apart)
+        is_odd = self.table.fold.sign < 0 and bool(self.table.steps)
+        return is_odd and is_written and not self.controls
+
+    @property
+    def words(self) -> Selected:
+        coarse_bits, apart = self.schedule.coarse_bits, self.schedule.constant_apart
+        return words_of(self.table, coarse_bits, apart=apart, less_one=self._negates_last)
+
     def lay_out(self, c: Layout, controls: Register, x: Register, z: Register) -> None:
         table, schedule, mark = self.table, self.schedule, c.mark()
-        words = words_of(table, schedule.coarse_bits, apart=schedule.constant_apart)
+        words = self.words
         position, z = self._position(c, x), z[max(table.place, 0) :]
         sign, zeroed = x[-1:] if table.fold.sign < 0 else (), self.zeroed
-        if sign and not (zeroed and not controls and not schedule.constant_apart):
+        if sign and not self._negates_last:
             c.cnot(sign[0], z)  # NOT(NOT z + v) = z - v
             sign, zeroed = (), False
         with c.computed(mark), all_of(c, controls, join(x, z)) as control:
@@ -284,9 +296,9 @@ class Horner(Block):
             total = total._replace(terms=terms, sizes=(len(t), len(v)))
             inputs = join(t, v, constant_wires, sign)
         with c.computed(mark), c.effect():
-            heap, budget = _heap(total, guard, bool(sign)), self.budget.less(c.held)
+            heap, budget = _heap(total, guard, len(sign)), self.budget.less(c.held)
             c.call(heap_adder(heap, len(control), budget, zeroed=zeroed), control, inputs, z)
-            for wire in sign:  # -v = NOT(v - 1)
+            for wire in sign:  # NOT(v - 1 + NOT sign) = -v where the sign is 1
                 c.cnot(wire, z)
 
     def _inner_step(

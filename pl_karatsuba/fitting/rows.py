@@ -6,7 +6,7 @@ rows are therefore summed apart first, and only the carries of their sum go all 
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from itertools import accumulate
@@ -23,6 +23,8 @@ from ..arithmetic.sums.heap import ONE, ZERO, Bit, Heap
 from ..circuit.block import Block, Layout
 from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
+
+_SPARE_BITS = 2  # of the number of spare wires, that a plan of groups reads
 
 
 class _Row(NamedTuple):
@@ -152,82 +154,87 @@ def _add(
     c.call(block, control, () if control else carry, a, z)
 
 
-class _Group(NamedTuple):
-    """Rows that are summed, added and undone together. The last ``kept`` keep their carries."""
+def _tops(rows: Sequence[_Row], columns: int) -> list[int]:
+    """The column past the sum so far, after each row."""
+    return [min(total.bit_length(), columns) for total in accumulate(row.most for row in rows)]
 
-    rows: tuple[_Row, ...]
+
+class _Group(NamedTuple):
+    """Rows that are summed, added and undone together. The last ``kept`` keep their carries.
+
+    Their sum runs from the column ``low`` to the last of the ``tops``.
+    """
+
+    rows: list[_Row]
+    low: int
+    tops: list[int]
     kept: int = 0
 
     def is_one_row(self, guard: int) -> bool:
-        return len(self.rows) == 1 and self.rows[0].low >= guard
-
-    @property
-    def low(self) -> int:
-        return min(row.low for row in self.rows)
-
-    def tops(self, columns: int) -> list[int]:
-        """The column past the sum so far, after each row."""
-        sums = accumulate(row.most for row in self.rows)
-        return [min(total.bit_length(), columns) for total in sums]
+        return len(self.rows) == 1 and self.low >= guard
 
 
-def _cheapest(
-    rows: tuple[_Row, ...], heap: Heap, controls: int, budget: Budget
-) -> tuple[float, _Group]:
-    """The Toffolis of these rows as one group, with the best number kept."""
-    group, columns = _Group(rows), len(heap.columns)
+@lru_cache(maxsize=1 << 6)
+def _possible_groups(heap: Heap, *, carries: bool) -> list[list[_Group]]:
+    """Ever longer groups: those that come first, and then those that start at each row.
+
+    The first group has every guard column, so it may have no whole row.
+    """
+    rows, guard = _rows(heap, carries=carries), heap.guard
+
+    def group(parts: Iterable[_Row]) -> _Group:
+        filled = sorted((row for row in parts if row.bits), key=lambda row: row.top)
+        low = min((row.low for row in filled), default=0)
+        return _Group(filled, low, _tops(filled, len(heap.columns)))
+
+    stubs, upper = [row.below(guard) for row in rows], [row.above(guard) for row in rows]
+    stops = range(len(rows) + 1)
+    first = [group([*rows[:stop], *stubs[stop:]]) for stop in stops]
+    return [first, *([group(upper[i:stop]) for stop in stops[i + 1 :]] for i in stops[:-1])]
+
+
+def _cheapest(group: _Group, heap: Heap, controls: int, budget: Budget) -> tuple[float, _Group]:
+    """The Toffolis of a group, with the best number kept."""
+    (rows, low, tops, _), columns = group, len(heap.columns)
     wires, gates = budget.wires - 1, Budget(0, budget.temporary_and)  # one is for carries in
+    if not rows:
+        return 0, group
     if group.is_one_row(heap.guard):
-        return _toffolis(controls, len(rows[0].bits), columns - rows[0].low, wires, gates), group
-    low, tops = group.low, group.tops(columns)
-    if tops[-1] - low > wires:
+        return _toffolis(controls, len(rows[0].bits), columns - low, wires, gates), group
+    if (free := wires - (tops[-1] - low)) < 0:
         return inf, group
     twice = [
         2 * _toffolis(0, len(row.bits), top - row.low, wires - (top - low), gates)
         for row, top in zip(rows, tops, strict=True)
     ]
-    is_copy = rows[0].carry == ZERO
-    summing, free = sum(twice[is_copy:]), wires - (tops[-1] - low)
-    start, best = max(low, heap.guard), (inf, group)
+    is_copy, start = rows[0].carry == ZERO, max(low, heap.guard)
+    summing, width, best = sum(twice[is_copy:]), tops[-1] - start, (inf, 0)
     for kept in range(len(rows) + 1 - is_copy):
         if kept:
             carries = tops[-kept] - rows[-kept].low - 1
             summing += budget.per_kept_and * carries - twice[-kept]
             free -= carries
-        if free < 0 or not summing < inf:
+        if free < 0:
             break
-        width = tops[-1] - start
         adding = _toffolis(controls, width, columns - start, free, gates) if width > 0 else 0
-        if summing + adding < best[0]:
-            best = summing + adding, _Group(rows, kept)
-    return best
+        best = min(best, (summing + adding, kept))
+    return best[0], group._replace(kept=best[1])
 
 
 @lru_cache(maxsize=1 << 12)
-def _groups(heap: Heap, controls: int, budget: Budget) -> tuple[_Group, ...] | None:
-    """The cheapest cut of the rows into groups, if any fits. The first has every guard column."""
-    rows, guard = _rows(heap, carries=not controls), heap.guard
-    later: dict[int, tuple[float, tuple[_Group, ...]]] = {len(rows): (0, ())}
-
-    def choices(start: int, *, is_first: bool) -> Iterator[tuple[float, tuple[_Group, ...]]]:
-        for stop in range(start + (not is_first), len(rows) + 1):
-            if is_first:
-                parts = [*rows[:stop], *(row.below(guard) for row in rows[stop:])]
-                parts.sort(key=lambda row: row.top)
-            else:
-                parts = [row.above(guard) for row in rows[start:stop]]
-            if not (filled := tuple(row for row in parts if row.bits)):
-                yield later[stop]
-                continue
-            toffolis, group = _cheapest(filled, heap, controls, budget)
-            yield toffolis + later[stop][0], (group, *later[stop][1])
-            if toffolis == inf:  # as it is with more rows
-                return
-
-    for start in reversed(range(len(rows))):
-        later[start] = min(choices(start, is_first=False), key=lambda choice: choice[0])
-    toffolis, groups = min(choices(0, is_first=True), key=lambda choice: choice[0])
-    return groups if toffolis < inf else None
+def _groups(heap: Heap, controls: int, budget: Budget) -> list[_Group]:
+    """The cheapest cut of the rows into groups, or none if none fits."""
+    budget = budget.less(len(_constant_columns(heap)))
+    # The cheapest for the last row, for the last two, and so on. The longest group leaves none.
+    later: list[tuple[float, list[_Group]]] = [(0, [])]
+    for groups in reversed(_possible_groups(heap, carries=not controls)):
+        best: tuple[float, list[_Group]] = inf, []
+        for group, (more, others) in zip(groups, reversed(later), strict=True):
+            toffolis, chosen = _cheapest(group, heap, controls, budget)
+            if toffolis + more < best[0]:
+                best = toffolis + more, [chosen] * bool(chosen.rows) + others
+        later.append(best)
+    return later[-1][1]
 
 
 class _Grouped(Block):
@@ -236,7 +243,6 @@ class _Grouped(Block):
     heap: Heap
     controls: int
     budget: Budget
-    groups: tuple[_Group, ...]
     label = "Rows"
     shows_parts = True
 
@@ -248,7 +254,7 @@ class _Grouped(Block):
         guard = self.heap.guard
         with c.scratch(len(_constant_columns(self.heap))) as constant, c.scratch(1) as carry:
             inputs = join(inputs, constant)
-            for group in self.groups:
+            for group in _groups(self.heap, self.controls, self.budget):
                 window = z[max(group.low - guard, 0) :]
                 if group.is_one_row(guard):
                     with group.rows[0].made(c, inputs, carry) as row:
@@ -262,10 +268,9 @@ class _Grouped(Block):
 
     def _summed(self, c: Layout, group: _Group, inputs: Register, carry: Register) -> Register:
         total: list[int] = []
-        tops, low = group.tops(len(self.heap.columns)), group.low
-        for index, (row, top) in enumerate(zip(group.rows, tops, strict=True)):
-            total += c.take(top - low - len(total))
-            window = total[row.low - low :]
+        for index, (row, top) in enumerate(zip(group.rows, group.tops, strict=True)):
+            total += c.take(top - group.low - len(total))
+            window = total[row.low - group.low :]
             with row.made(c, inputs, carry) as a:
                 if not index and row.carry == ZERO:
                     c.cnot(a, window)
@@ -304,8 +309,11 @@ def heap_adder(heap: Heap, controls: int, budget: Budget, *, zeroed: bool) -> Bl
     # No plan can use more than a wire for each bit, and for a sum, its mask and its carries.
     budget = budget._replace(wires=min(budget.wires, heap.size + 5 * len(heap.columns)))
     blocks = [best_heap_adder(heap, controls, budget, zeroed=zeroed)]
-    if groups := _groups(heap, controls, budget.less(len(_constant_columns(heap)))):
-        blocks.append(_Grouped(heap, controls, budget, groups))
+    # Beyond a sum and its carries, wires gain little, so nearby numbers of them share one plan.
+    spare = max(budget.wires - 2 * len(heap.columns), 0)
+    rounded = budget.less(spare % (1 << max(spare.bit_length() - _SPARE_BITS, 0)))
+    if _groups(heap, controls, rounded):
+        blocks.append(_Grouped(heap, controls, rounded))
     if heap.guard:  # with more wires than columns, a group can hold the guard as well
         few = budget._replace(wires=min(budget.wires, len(heap.columns)))
         blocks.append(_Guarded(heap, controls, few))
@@ -316,7 +324,7 @@ def heap_adder(heap: Heap, controls: int, budget: Budget, *, zeroed: bool) -> Bl
 def _windows(heap: Heap, spills: int) -> tuple[int, ...]:
     """For each row, the column at which its carry stops: the top, or one of ``spills`` others."""
     rows, columns = _rows(heap, carries=True), len(heap.columns)
-    tops = _Group(rows).tops(columns)
+    tops = _tops(rows, columns)
 
     @lru_cache
     def best(start: int, left: int) -> tuple[int, ...]:

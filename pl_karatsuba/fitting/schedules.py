@@ -8,7 +8,7 @@ from ..circuit.budget import Budget
 from .horner import Horner, Schedule, fewest_ands
 from .selection import selection_ands
 from .table import Table, digits_read, swaps
-from .words import ALL_BITS, side_by_side, words_of
+from .words import ALL_BITS, Selected, Words, side_by_side
 
 _SPILLS = (0, 1, 2, 3, 5)
 _COARSE_BITS = (*range(7), ALL_BITS)  # each doubles the pieces of the coarse selection
@@ -31,19 +31,16 @@ def schedules(table: Table, *, measures: bool) -> Iterator[Schedule]:
 
 
 @lru_cache(maxsize=1 << 10)
-def _selecting(table: Table, coarse_bits: int, *, apart: bool) -> tuple[int, ...]:
+def _selecting(starts: Words, words: Selected) -> tuple[int, ...]:
     """The ANDs that select the coarse words, the first, the others, and the last two at once."""
-    coarse, first, others, _ = words_of(table, coarse_bits, apart=apart)
-    columns = coarse, first, others, side_by_side((others, first))
-    return tuple(selection_ands(table.starts, column.words) for column in columns)
+    columns = words.coarse, words.first, words.others, side_by_side((words.others, words.first))
+    return tuple(selection_ands(starts, column.words) for column in columns)
 
 
-def bounds(table: Table, schedule: Schedule, budget: Budget, *, zeroed: bool) -> tuple[int, int]:
-    """Work wires and Toffolis that its circuit cannot do without."""
-    words = words_of(table, schedule.coarse_bits, apart=schedule.constant_apart)
-    coarse, first, others, both = _selecting(
-        table, schedule.coarse_bits, apart=schedule.constant_apart
-    )
+def bounds(block: Horner) -> tuple[int, int]:
+    """Work wires and Toffolis that it cannot do without."""
+    table, schedule, words = block.table, block.schedule, block.words
+    coarse, first, others, both = _selecting(table.starts, words)
     wanted, ands = digits_read(table.steps, table.digits), fewest_ands(table)
     shifting = sum(map(len, swaps(table.digits, table.shifts, wanted)))
     inner, last = (ands, 0) if table.scales else (ands[:-1], sum(ands[-1:]))
@@ -53,26 +50,23 @@ def bounds(table: Table, schedule: Schedule, budget: Budget, *, zeroed: bool) ->
         selecting, written = coarse + both, words.first.bits + words.others.bits
     else:
         times = 1 if schedule.keeps_selection else 2
-        selecting, written = times * others + (0 if zeroed else first), 0
+        selecting, written = times * others + (0 if block.zeroed else first), 0
     held = kept + others * schedule.keeps_selection + len(words.fields[-1].places)
     held += sum(table.widths[:1]) + len(table.shifts)
     held += sum(table.widths[1 + schedule.kept_steps :])
-    return max(held, written), budget.per_kept_and * (selecting + kept) + 2 * twice + last
+    return max(held, written), block.budget.per_kept_and * (selecting + kept) + 2 * twice + last
 
 
 def best_horner(tables: Iterable[Table], controls: int, budget: Budget, *, zeroed: bool) -> Horner:
     """The cheapest circuit that fits or, if none does, the narrowest."""
-    offers = []
+    offers, plain = [], budget._replace(erase_by_measurement=False)
     for table in tables:
         for schedule in schedules(table, measures=budget.erase_by_measurement):
-            wires, toffolis = bounds(table, schedule, budget, zeroed=zeroed)
-            offers.append(((max(wires - budget.wires, 0), toffolis), table, schedule))
-    offers.sort(key=lambda offer: offer[0])
-    plain, best = budget._replace(erase_by_measurement=False), None
-    for bound, table, schedule in offers:
-        if best and bound > budget.rank(best)[:2]:
+            wires, toffolis = bounds(block := Horner(table, controls, zeroed, plain, schedule))
+            offers.append(((max(wires - budget.wires, 0), toffolis), block))
+    (_, best), *others = sorted(offers, key=lambda offer: offer[0])
+    for bound, block in others:
+        if bound > budget.rank(best)[:2]:
             break
-        block = Horner(table, controls, zeroed, plain, schedule)
-        best = min(best or block, block, key=budget.rank)
-    assert best
+        best = min(best, block, key=budget.rank)
     return best

@@ -25,6 +25,7 @@ MOST_DEGREE = 7
 _MOST_CURVED_PIECES, _MOST_PIECES = 1 << 12, 1 << 16
 _FIT_SHARES = (0.8, 0.65, 0.45, 0.25)  # of the error, beyond the last rounding's half a place
 _HALVINGS = 3  # limits tried on the size of a piece and on its slope, each half the last
+_DESCENTS = 2
 _WORTH_TUNING, _WORTH_BUILDING = 1.3, 1.1  # times the least rough cost
 _FEW_INPUTS = 1 << 11  # up to here a plain table is offered however dear, for its few wires
 
@@ -57,6 +58,7 @@ class _Tuner:
         self.partition, self.most = Partition(fitter, degree, most), most
         self.target = fitter.target
         self.pieces: dict[Datapath, int] = {}
+        self._starts: list[Datapath] = []
         self._too_few: dict[Datapath, float] = {}
 
     def _fixed_cost(self, datapath: Datapath, prices: _Prices) -> float:
@@ -156,10 +158,16 @@ class _Tuner:
                     chosen = self._exactly(error, scale, loosest.digits - smaller, slope, most)
                     if (path := self._sure(chosen, error, scale)) and self._is_possible(path):
                         self._has_pieces(path, most)
+        self._starts = list(self.pieces)
 
     def tune(self, prices: _Prices) -> None:
-        """Descend from the best so far, until no change helps."""
-        best, changes = self.best(prices), list(_changes(self.partition.degree))
+        """Descend from the best so far, and from the best few that were made to measure."""
+        starts = sorted(self._starts, key=partial(self.cost, prices=prices))[:_DESCENTS]
+        for start in dict.fromkeys([self.best(prices), *starts]):
+            self._descend(start, prices)
+
+    def _descend(self, best: Datapath, prices: _Prices) -> None:
+        changes = list(_changes(self.partition.degree))
         least, failures, index = self.cost(best, prices), 0, 0
         while failures < len(changes):
             other = _changed(best, changes[index % len(changes)])

@@ -90,10 +90,13 @@ class Selected(NamedTuple):
 
 
 @lru_cache(maxsize=1 << 9)
-def words_of(table: Table, coarse_bits: int, *, apart: bool) -> Selected:
-    """If the constants are ``apart``, only their bits below the last place stay with the steps."""
+def words_of(table: Table, coarse_bits: int, *, apart: bool, less_one: bool) -> Selected:
+    """If the constants are ``apart``, only their bits below the last place stay with the steps.
+
+    With ``less_one``, each is smaller by the lowest bit that the table adds to.
+    """
     guard, bits = max(-table.place, 0), table.task.output_bits - max(table.place, 0)
-    constants = [entry.words[-1] for entry in table.entries]
+    constants = [entry.words[-1] - (less_one << guard) for entry in table.entries]
     first = [word >> guard if apart else 0 for word in constants]
     left = [word - (part << guard) for word, part in zip(constants, first, strict=True)]
     fine_bits = max((max(first) - min(first)).bit_length() - coarse_bits + 1, 0)

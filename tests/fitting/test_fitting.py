@@ -85,7 +85,7 @@ def test_every_schedule_adds_the_same_integers_within_its_bounds(name):
         outcomes = iter(lambda: rng.getrandbits(1), None)
         signs = simulate(Circuit(block, inverse=inverse).runs(outcomes), before, len(inputs))
         assert (before, signs) == (after, 0), schedule
-        wires, toffolis = schedules.bounds(table, schedule, budget, zeroed=zeroed)
+        wires, toffolis = schedules.bounds(block)
         assert wires <= block.price.work_wires and toffolis <= budget.toffolis(block)
 
 
