@@ -10,7 +10,8 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 from .block import Block, Layout, Signs
@@ -137,7 +138,8 @@ def _column_choices(cubes: tuple[Cube, ...]) -> list[int]:
         sides = _branches(grid), _branches({column for row in grid.values() for column in row})
         return sum(len(bits) for side in sides for cube, bits in side.items() if cube.care)
 
-    masks = {1 << bit for cube in cubes for bit in range(cube.care.bit_length())}
+    read = reduce(or_, (cube.care for cube in cubes), 0)
+    masks = {1 << bit for bit in range(read.bit_length()) if read >> bit & 1}
     choices, fewest = [0], ands(0)
     while masks:
         count, mask = min((ands(choices[-1] | mask), mask) for mask in masks)
