@@ -2,6 +2,7 @@
 
 import sys
 
+from .arithmetic.polynomials.polynomial import Polynomial
 from .fitting.pieces import Fold, Piece
 from .fitting.table import Entry, Step, Table
 from .fitting.target import Task
@@ -11,6 +12,7 @@ from .operations.requested import ControlledOrAdjoint, _restore
 _STORED_AS = {
     "pl_karatsuba.templates.arithmetic": (_restore, ControlledOrAdjoint),
     "pl_karatsuba.templates.integers": (IntegerProbs,),
+    "pl_karatsuba.arithmetic.polynomials.tracing": (Polynomial,),
     "pl_karatsuba.arithmetic.functions.fitting": (Fold, Piece),
     "pl_karatsuba.arithmetic.functions.table": (Entry, Step, Table),
     "pl_karatsuba.arithmetic.functions.target": (Task,),

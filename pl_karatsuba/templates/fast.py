@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from ..arithmetic.polynomials.tracing import trace
+from ..arithmetic.polynomials.polynomial import trace
 from ..arithmetic.products.method import FastMethod
 from ..arithmetic.shallow.shallowest import shallowest
 from ..operations import arguments

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..arithmetic.polynomials.evaluation import Evaluation
 from ..arithmetic.polynomials.forms import Reading
-from ..arithmetic.polynomials.tracing import Polynomial, trace
+from ..arithmetic.polynomials.polynomial import Polynomial, trace
 from ..operations import arguments
 from ..operations.arguments import WiresLike
 from ..operations.template import Template

@@ -15,10 +15,10 @@ from ..multiplication import MODULAR_WORK_WIRES_PER_BIT, WORK_WIRES_PER_BIT
 from ..sums.heap import signed_digits
 from .forms import Reading, span
 from .monomials import BitByBit, BitTerms, count_monomials, in_bits
+from .polynomial import Polynomial
 from .residues import residue_blocks
 from .rounding import rounded
 from .stages import Stages, staged_blocks
-from .tracing import Polynomial
 
 _FEW_MONOMIALS = 4096  # with more, going bit by bit is tried only where nothing else fits
 

@@ -14,7 +14,7 @@ from ...circuit.registers import Register, join
 from ..modular.sums import add_constant_mod
 from .constants import add_under_controls
 from .forms import Reading, numbers_on
-from .tracing import Polynomial
+from .polynomial import Polynomial
 
 MOST_MONOMIALS = 1 << 18
 

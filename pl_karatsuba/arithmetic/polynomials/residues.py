@@ -13,9 +13,9 @@ from ..multiplication import Multiplication
 from ..products.method import FastMethod
 from ..shape import Shape
 from .forms import Reading, Whole, numbers_on, span
+from .polynomial import Monomial, Polynomial, collected, trace
 from .rounding import rounded
 from .stages import Stages, staged_blocks
-from .tracing import Monomial, Polynomial, collected, trace
 
 
 class _Residue(Block):

@@ -6,8 +6,8 @@ from math import ceil
 
 from ...circuit.budget import UNLIMITED, Budget
 from .forms import Form, Reading, span
+from .polynomial import Polynomial, collected
 from .stages import Stages, staged_blocks, stagings
-from .tracing import Polynomial, collected
 
 HALF = Fraction(1, 2)
 _COEFFICIENT_SHARE = Fraction(1, 8)  # of the error that the last rounding leaves

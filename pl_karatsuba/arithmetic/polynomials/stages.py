@@ -10,7 +10,7 @@ from ...circuit.registers import Register, join
 from ..products.controlled import masked
 from ..sums.compress import Compressed
 from .forms import Form, Reading, Whole, best_form_adder, form_heap, numbers_on, span
-from .tracing import Monomial, collected
+from .polynomial import Monomial, collected
 
 _MOST_KEPT_CHOICES = 8
 
