@@ -1,0 +1,1 @@
+"""Bitwise operations, choices and comparisons."""
