@@ -1,0 +1,1 @@
+"""A formula as a graph: its meaning, its ranges and its derivatives."""

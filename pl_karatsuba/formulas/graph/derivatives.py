@@ -1,0 +1,105 @@
+"""The derivative of a graph, as another graph. Where a value jumps, it counts as flat."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import log, pi, sqrt
+
+from .algebra import (
+    ONE,
+    ZERO,
+    add,
+    div,
+    folded,
+    ge,
+    mul,
+    power,
+    rounded_number,
+    scaled,
+    select,
+    subtract,
+    total,
+)
+from .nodes import Node, walk
+
+_HALF = Fraction(1, 2)
+
+
+def _times(factor: float, a: Node) -> Node:
+    return mul(a, rounded_number(Fraction(factor)))
+
+
+def _bell(a: Node) -> Node:
+    return _times(2 / sqrt(pi), folded("exp", scaled(power(a, 2), -1)))
+
+
+# The slope of each function, given its argument and its value.
+_SLOPES: dict[str, Callable[[Node, Node], Node]] = {
+    "exp": lambda a, value: value,
+    "expm1": lambda a, value: add(value, ONE),
+    "log": lambda a, value: div(ONE, a),
+    "log2": lambda a, value: _times(1 / log(2), div(ONE, a)),
+    "log10": lambda a, value: _times(1 / log(10), div(ONE, a)),
+    "log1p": lambda a, value: div(ONE, add(a, ONE)),
+    "cbrt": lambda a, value: scaled(power(value, -2), Fraction(1, 3)),
+    "sin": lambda a, value: folded("cos", a),
+    "cos": lambda a, value: scaled(folded("sin", a), -1),
+    "tan": lambda a, value: add(power(value, 2), ONE),
+    "arcsin": lambda a, value: power(subtract(ONE, power(a, 2)), -_HALF),
+    "arccos": lambda a, value: scaled(power(subtract(ONE, power(a, 2)), -_HALF), -1),
+    "arctan": lambda a, value: div(ONE, add(power(a, 2), ONE)),
+    "sinh": lambda a, value: folded("cosh", a),
+    "cosh": lambda a, value: folded("sinh", a),
+    "tanh": lambda a, value: subtract(ONE, power(value, 2)),
+    "arcsinh": lambda a, value: power(add(power(a, 2), ONE), -_HALF),
+    "arccosh": lambda a, value: power(subtract(power(a, 2), ONE), -_HALF),
+    "arctanh": lambda a, value: div(ONE, subtract(ONE, power(a, 2))),
+    "erf": lambda a, value: _bell(a),
+    "erfc": lambda a, value: scaled(_bell(a), -1),
+}
+
+
+def _chained(slope: Node, inner: Node) -> Node:
+    """A branch on which the inner value is flat has the slope 0, even where the outer has none."""
+    if inner.op == "select":
+        flag, *sides = inner.args
+        if ZERO in sides:
+            return select(flag, *(ZERO if s is ZERO else _chained(slope, s) for s in sides))
+    return mul(slope, inner)
+
+
+def _derivative(n: Node, slopes: list[Node]) -> Node:
+    match n.op, n.args:
+        case "add", _:
+            return total(slopes)
+        case "mul", (a, b):
+            return add(_chained(b, slopes[0]), _chained(a, slopes[1]))
+        case "div", (a, b):
+            above = _chained(div(ONE, b), slopes[0])
+            return add(above, _chained(scaled(div(a, power(b, 2)), -1), slopes[1]))
+        case (("power" | "root"), (a,)):
+            return _chained(scaled(power(a, n.data - 1), n.data), slopes[0])
+        case "abs", (a,):
+            return select(ge(a, ZERO), slopes[0], scaled(slopes[0], -1))
+        case (("max" | "min"), (a, b)):  # at a tie, the side that is flat
+            if slopes[0] is ZERO:
+                return select(ge(a, b) if n.op == "max" else ge(b, a), *slopes)
+            return select(ge(b, a) if n.op == "max" else ge(a, b), *reversed(slopes))
+        case "select", (flag, _, _):
+            return select(flag, *slopes[1:])
+        case "within", _:
+            return slopes[0]
+        case "mod", (a, b):
+            return subtract(slopes[0], mul(folded("floordiv", a, b), slopes[1]))
+        case op, (a,) if op in _SLOPES:
+            return _chained(_SLOPES[op](a, n), slopes[0])
+    return ZERO
+
+
+def derivative(root: Node, variable: Node) -> Node:
+    """In an input or a parameter."""
+    found = {variable: ONE}
+    for n in walk(root):
+        if n not in found:
+            slopes = [found[arg] for arg in n.args]
+            found[n] = ZERO if all(s is ZERO for s in slopes) else _derivative(n, slopes)
+    return found[root]

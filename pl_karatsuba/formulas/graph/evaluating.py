@@ -1,0 +1,105 @@
+"""What a graph comes to: exactly at one input, in floats at many, or as ranges over a box."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from .nodes import INPUTS, Node, walk
+from .primitives import Undefined
+from .ranges import Range, to_float
+
+_EXACT_IN_FLOATS = 1 << 52
+_LARGEST_FLOAT = 1 << 1000
+
+
+@lru_cache(maxsize=1 << 6)
+def in_order(root: Node) -> list[Node]:
+    return walk(root)
+
+
+def values_at(root: Node, inputs: Sequence[Any] | Mapping[int, Any]) -> dict[Node, Any]:
+    """Of every node. One that has none holds the ``Undefined`` that says why."""
+    values: dict[Node, Any] = {}
+    for n in in_order(root):
+        args = [values[arg] for arg in n.args]
+        read = args[:1] if n.op == "select" else args
+        if n.op in INPUTS:
+            values[n] = inputs[n.data[0]]
+        elif failures := [arg for arg in read if isinstance(arg, Undefined)]:
+            values[n] = failures[0]
+        else:
+            try:
+                values[n] = n.apply(n.rule.exact, args)
+            except Undefined as error:
+                values[n] = error
+    return values
+
+
+def value_at(root: Node, inputs: Sequence[Any] | Mapping[int, Any]) -> Any:
+    """An integer, a fraction or an ``Undefined``. Only functions such as sin are rounded."""
+    return values_at(root, inputs)[root]
+
+
+def _is_beyond_floats(n: Node) -> bool:
+    if n.op in INPUTS or not n.args:
+        return False
+    reach = max((arg.range.reach for arg in n.args if arg.whole), default=0)
+    if n.rule.jumps:
+        return n.rule.floats is None or reach > _EXACT_IN_FLOATS
+    return bool(reach > _LARGEST_FLOAT and not n.whole)
+
+
+def suits_floats(root: Node) -> bool:
+    """Whether ``floats_at`` is quick."""
+    return not any(map(_is_beyond_floats, in_order(root)))
+
+
+def floats_at(root: Node, inputs: Sequence[Any] | Mapping[int, Any], count: int) -> Any:
+    """At arrays of ``count`` integers, NaN where undefined. What floats would spoil is exact."""
+    slow = {n for n in in_order(root) if _is_beyond_floats(n)}
+    order = walk(root, stop=slow.__contains__)
+    last_reader = {arg: n for n in order for arg in n.args}
+    values: dict[Node, Any] = {}
+    with np.errstate(all="ignore"):
+        for n in order:
+            if n in slow:
+                used = [i.data[0] for i in in_order(n) if i.op in INPUTS]
+                rows = zip(*(inputs[index].tolist() for index in used), strict=True)
+                exact = (value_at(n, dict(zip(used, row, strict=True))) for row in rows)
+                values[n] = np.array(
+                    [nan if isinstance(v, Undefined) else to_float(v) for v in exact]
+                )
+            elif n.op in INPUTS:
+                values[n] = inputs[n.data[0]].astype(np.float64)
+            else:
+                assert n.rule.floats
+                values[n] = np.float64(n.apply(n.rule.floats, [values[arg] for arg in n.args]))
+            for arg in n.args:
+                if last_reader[arg] is n:
+                    values.pop(arg, None)
+    return np.broadcast_to(values[root], count)
+
+
+def ranges_over(order: Sequence[Node], box: Mapping[Node, Range]) -> dict[Node, Range]:
+    """Of every node of a walk, where the inputs have the ranges in ``box``."""
+    found = dict(box)
+    for n in order:
+        if n not in found:
+            found[n] = n.bounds([found[arg] for arg in n.args]) if n.varies else n.range
+    return found
+
+
+def reached(order: Sequence[Node], ranges: Mapping[Node, Range]) -> list[Node]:
+    """The nodes of a walk, but for those that lie only on branches which the ranges rule out."""
+    wanted, found = {order[-1]}, []
+    for n in reversed(order):
+        if n in wanted:
+            found.append(n)
+            if n.op == "select" and (flag := ranges[n.args[0]]).is_point:
+                wanted.update((n.args[0], n.args[1 if flag.low else 2]))
+            else:
+                wanted.update(n.args)
+    return found

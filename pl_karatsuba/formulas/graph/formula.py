@@ -1,0 +1,135 @@
+"""A traced function as a value: what an operation means, hashes and pickles."""
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from ...arithmetic.polynomials.forms import Reading
+from ...planning.kind import LongInt
+from . import algebra
+from .nodes import ARITHMETIC, INPUTS, Node, node, walk
+from .primitives import Entries
+from .ranges import Range, to_float
+
+_MOST_LEVELS_WRITTEN, _MOST_CHARACTERS = 7, 72
+
+
+class Input(NamedTuple):
+    """A register, its fraction bits, and the least and greatest integers of its domain."""
+
+    reading: Reading
+    point: int
+    low: int
+    high: int
+
+    def real(self, index: int) -> Node:
+        """The number that it stands for, as the input of that index."""
+        return algebra.scaled(algebra.variable(index, self.low, self.high), self.unit)
+
+    @property
+    def unit(self) -> Fraction:
+        return Fraction(2) ** -self.point
+
+    def argument(self, integer: int) -> int | float:
+        """What a Python function is given for it."""
+        return integer << -self.point if self.point <= 0 else to_float(integer * self.unit)
+
+
+def input_names(count: int) -> list[str]:
+    return ["x"] if count == 1 else [f"x{index + 1}" for index in range(count)]
+
+
+def named_inputs(inputs: Sequence[Input], integers: Sequence[int], function: Any = None) -> str:
+    """Such as "x = 3", for an error, in the function's own names if it has them."""
+    code, names = getattr(function, "__code__", None), input_names(len(inputs))
+    if code and code.co_argcount >= len(inputs) and not hasattr(function, "__self__"):
+        names = code.co_varnames
+    shown = (each.argument(integer) for each, integer in zip(inputs, integers, strict=True))
+    pairs = zip(names, map(_written_number, shown), strict=False)
+    return ", ".join(f"{name} = {value}" for name, value in pairs) or "every input"
+
+
+def _written_number(value: Any) -> str:
+    if isinstance(value, Fraction):
+        return f"{to_float(value):.6g}"
+    return repr(LongInt(value) if isinstance(value, int) else value)
+
+
+def written(root: Node, inputs: Sequence[str], known: Mapping[Node, str] | None = None) -> str:
+    """On one short line, in the names of the inputs and of ``known`` nodes."""
+
+    def text(n: Node, level: int, *, bare: bool = False) -> str:
+        if level and known and n in known:
+            return known[n]
+        if n.op in INPUTS:
+            return str(inputs[n.data[0]])
+        if n.is_constant or n.op == "parameter":
+            return _written_number(n.data if n.is_constant else n.data[1])
+        if n.op == "within":
+            return text(n.args[0], level, bare=bare)
+        if level > _MOST_LEVELS_WRITTEN:
+            return "..."
+        if n.op == "mul" and n.args[1].data == -1:
+            return f"-{text(n.args[0], level + 1)}"
+        if n.op == "xor" and n.args[1].data == 1 and n.args[0].op in ("ge", "eq"):
+            pattern, n = "{} < {}" if n.args[0].op == "ge" else "{} != {}", n.args[0]
+        else:
+            pattern = n.rule.written
+        data = _written_number(n.data) if n.op in ("power", "root", "inverse") else n.data
+        data = tuple(map(_written_number, data)) if n.op == "modexp" else data
+        is_infix = pattern.startswith("{")
+        # Arguments of a call need no brackets, nor do sums and products within a sum.
+        parts = [
+            text(arg, level + 1, bare=not is_infix or (n.op == "add" and arg.op in ARITHMETIC))
+            for arg in n.args
+        ]
+        whole = pattern.format(*parts, data=data).replace("+ -", "- ")
+        return f"({whole})" if is_infix and not bare else whole
+
+    line = text(root, 0, bare=True)
+    return line if len(line) <= _MOST_CHARACTERS else f"{line[: _MOST_CHARACTERS - 3]}..."
+
+
+class Formula:
+    """A graph on the integers of some registers. It holds nothing of the Python function."""
+
+    def __init__(self, root: Node, inputs: tuple[Input, ...]) -> None:
+        self.root, self.inputs = root, inputs
+
+    @staticmethod
+    def blank(inputs: tuple[Input, ...]) -> "Formula":
+        return Formula(algebra.ZERO, inputs)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and (self.root, self.inputs) == (other.root, other.inputs)
+
+    def __hash__(self) -> int:
+        return hash((self.root.digest, self.inputs))
+
+    def __repr__(self) -> str:
+        text = written(self.root, input_names(len(self.inputs)))
+        return f"<Formula {text}, {self.root.digest.hex()}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Rows of built-in values, so that a pickle depends on no class that may change."""
+        order = {n: index for index, n in enumerate(walk(self.root))}
+        rows = [(n.op, _plain(n.data), *(order[arg] for arg in n.args)) for n in order]
+        return _from_rows, (rows, _plain(self.inputs))
+
+
+def _plain(data: Any) -> Any:
+    return tuple(map(_plain, data)) if isinstance(data, tuple) else data
+
+
+def _from_rows(rows: list[tuple[Any, ...]], inputs: tuple[Any, ...]) -> Formula:
+    """Pickles name this function."""
+    nodes: list[Node] = []
+    for op, data, *args in rows:
+        if op in INPUTS:
+            data = data[0], Range(*data[1])
+        elif op == "within":
+            data = Range(*data)
+        elif op.endswith("lookup"):
+            data = Entries(*data)
+        nodes.append(node(op, *(nodes[index] for index in args), data=data))
+    return Formula(nodes[-1], tuple(Input(Reading(*reading), *rest) for reading, *rest in inputs))

@@ -1,0 +1,171 @@
+"""Interval arithmetic: exact on whole numbers, and in floats on the rest."""
+
+from math import ceil, floor, inf, pi
+from typing import Any, NamedTuple
+
+MOST_BITS = 1 << 20  # a whole number that may be longer counts as unbounded
+
+
+class Range(NamedTuple):
+    """The values from ``low`` to ``high`` that are at least ``gap`` away from 0."""
+
+    low: Any = -inf
+    high: Any = inf
+    gap: Any = 0
+
+    @property
+    def reach(self) -> Any:
+        """The largest magnitude."""
+        return max(-self.low, self.high)
+
+    @property
+    def is_empty(self) -> bool:
+        return bool(self.low > self.high)
+
+    @property
+    def is_point(self) -> bool:
+        return bool(self.low == self.high)
+
+    def tidied(self, *, whole: bool) -> "Range":
+        """As tight as its three numbers allow, in integers or else in floats."""
+        if whole:
+            low, high = _to_whole(self.low, ceil, -inf), _to_whole(self.high, floor, inf)
+            gap = _to_whole(self.gap, ceil, 1)
+        else:
+            low, high, gap = map(to_float, self)
+        if gap and low > -gap:
+            low = max(low, gap)
+        if gap and high < gap:
+            high = min(high, -gap)
+        return Range(low, high, max(gap, low, -high))
+
+    def meet(self, other: "Range") -> "Range":
+        return Range(max(self.low, other.low), min(self.high, other.high), max(self.gap, other.gap))
+
+    def sides(self) -> list["Range"]:
+        """Its negative and its positive values."""
+        both = self.meet(Range(high=-self.gap)), self.meet(Range(low=self.gap))
+        return [side for side in both if not side.is_empty and side.reach]
+
+
+def _to_whole(number: Any, rounding: Any, unbounded: Any) -> Any:
+    if number in (inf, -inf):
+        return unbounded
+    whole = rounding(number)
+    return whole if whole.bit_length() <= MOST_BITS else unbounded
+
+
+def to_float(number: Any) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return inf if number > 0 else -inf
+
+
+def point(value: Any) -> Range:
+    return Range(value, value, abs(value))
+
+
+def hull(*ranges: Range) -> Range:
+    if not ranges:  # no value is defined, so any range will do
+        return point(0)
+    lows, highs, gaps = zip(*ranges, strict=True)
+    return Range(min(lows), max(highs), min(gaps))
+
+
+def _times(a: Any, b: Any) -> Any:
+    """Where 0 times an infinity is 0, and an integer may be too long for a float."""
+    try:
+        return a * b if a and b else 0
+    except OverflowError:
+        return inf if (a > 0) == (b > 0) else -inf
+
+
+def _plus(a: Any, b: Any, unbounded: float) -> Any:
+    if isinstance(a, float) or isinstance(b, float):
+        total = to_float(a) + to_float(b)
+        return total if abs(total) < inf else unbounded
+    return a + b
+
+
+def total(a: Range, b: Range) -> Range:
+    return Range(_plus(a.low, b.low, -inf), _plus(a.high, b.high, inf))
+
+
+def product(a: Range, b: Range) -> Range:
+    corners = [_times(x, y) for x in a[:2] for y in b[:2]]
+    return Range(min(corners), max(corners), _times(a.gap, b.gap))
+
+
+def magnitude(a: Range) -> Range:
+    return Range(a.gap, a.reach)
+
+
+def power(a: Range, exponent: Any) -> Range:
+    """For a positive exponent. One that is not whole leaves out the negative values."""
+
+    def raised(end: Any) -> Any:
+        is_long = isinstance(end, int) and (end.bit_length() - 1) * exponent > MOST_BITS
+        try:
+            return _times(end, inf) if is_long else end**exponent
+        except OverflowError:
+            return _times(end, inf)
+
+    if exponent % 2 == 0:
+        a = magnitude(a)
+    elif exponent % 1:
+        a = Range(*(max(to_float(end), 0.0) for end in a))
+    return Range(*map(raised, a))
+
+
+def reciprocal(a: Range) -> Range:
+    def inverted(side: Range) -> Range:
+        least, most = (1 / x if x else inf for x in map(to_float, (side.reach, side.gap)))
+        return Range(least, most, least) if side.high > 0 else Range(-most, -least, least)
+
+    return hull(*(inverted(side.tidied(whole=False)) for side in a.sides()))
+
+
+def _divisors(b: Range) -> list[Range]:
+    return b._replace(gap=max(b.gap, 1)).sides()
+
+
+def quotient(a: Range, b: Range) -> Range:
+    if inf in (a.reach, b.reach):
+        return Range(0 if min(a.low, b.low) >= 0 else -a.reach, a.reach)
+    corners = [x // y for x in a[:2] for side in _divisors(b) for y in side[:2]]
+    return hull(*map(point, corners))._replace(gap=0)
+
+
+def remainder(a: Range, b: Range) -> Range:
+    if b.is_point and b.low and (times := quotient(a, b)).is_point:
+        return total(a, point(-times.low * b.low))
+    sides = [
+        Range(0, min(side.high - 1, a.high if a.low >= 0 else inf))
+        if side.high > 0
+        else Range(side.low + 1, 0)
+        for side in _divisors(b)
+    ]
+    return hull(*sides)
+
+
+def bitwise(a: Range, b: Range) -> Range:
+    """All that fits in the bits of the wider, with a sign if either has one."""
+    top = max(a.high, b.high, -1 - a.low, -1 - b.low)
+    top = top if top == inf else (1 << top.bit_length()) - 1
+    return Range(0 if min(a.low, b.low) >= 0 else -1 - top, top)
+
+
+def masked(a: Range, b: Range) -> Range:
+    tops = [r.high for r in (a, b) if r.low >= 0]
+    return Range(0, min(tops)) if tops else bitwise(a, b)
+
+
+def truth(*, can_hold: bool, can_fail: bool) -> Range:
+    return Range(int(not can_fail), int(can_hold))
+
+
+def holds_angle(a: Range, angle: float, period: float = 2 * pi) -> bool:
+    """Whether the range holds the angle, give or take whole periods."""
+    low, high = to_float(a.low), to_float(a.high)
+    return not high - low < period or ceil((low - angle) / period) <= (high - angle) / period
