@@ -1,0 +1,194 @@
+"""Python's operators that are no primitives, written in those that are."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import reduce
+from math import gcd, inf, pi
+
+from ...arithmetic.polynomials.polynomial import MOST_DEGREE
+from ..graph import algebra
+from ..graph.algebra import (
+    ONE,
+    ZERO,
+    add,
+    bitwise,
+    div,
+    floor,
+    floordiv,
+    folded,
+    ge,
+    lt,
+    mod,
+    mul,
+    number,
+    scaled,
+    select,
+    subtract,
+)
+from ..graph.nodes import Node, node
+from ..graph.ranges import Range
+from .limits import PastLimit, Untraceable
+from .merging import indexed
+from .paths import range_of
+
+_HALF = number(Fraction(1, 2))
+_MOST_SHIFT = 1 << 16
+
+
+def checked(condition: Node, value: Node, problem: str) -> Node:
+    """The value, which is undefined unless the condition holds."""
+    return select(condition, value, node("fail", data=problem))
+
+
+def whole(a: Node, role: str) -> Node:
+    if not a.whole:
+        raise TypeError(f"it has a number that is not whole as {role}")
+    return a
+
+
+def _bits(a: Node, most: int) -> list[Node]:
+    """Of a value from 0 to ``most``, lowest first."""
+    return [mod(floordiv(a, number(1 << i)), number(2)) for i in range(most.bit_length())]
+
+
+def _span(a: Node) -> Range:
+    if (found := range_of(a)).reach == inf:
+        raise PastLimit("it has a number that is too long")
+    return found
+
+
+def ceil(a: Node) -> Node:
+    return scaled(floor(scaled(a, -1)), -1)
+
+
+def trunc(a: Node) -> Node:
+    return a if a.whole else select(ge(a, ZERO), floor(a), ceil(a))
+
+
+def nearest(a: Node) -> Node:
+    """A tie goes to the even neighbour."""
+    if a.whole:
+        return a
+    up = floor(add(a, _HALF))
+    return subtract(up, bitwise("and", algebra.eq(add(a, _HALF), up), mod(up, number(2))))
+
+
+def sign(a: Node) -> Node:
+    return subtract(lt(ZERO, a), lt(a, ZERO))
+
+
+def shifted(a: Node, places: Node, *, left: bool) -> Node:
+    """By a variable number of places, it is a choice for each bit of that number."""
+    if not (left and places.is_constant):  # which is a product, and so serves any number
+        whole(a, "what it shifts")
+    most = _span(whole(places, "a shift")).high
+    if not left and a.range.reach < inf:  # further shifts change nothing
+        most = min(most, a.range.reach.bit_length())
+    if most > _MOST_SHIFT and not places.is_constant:
+        raise Untraceable(f"it is past the limit of {_MOST_SHIFT:,} places in a shift by an input")
+
+    def by(value: Node, count: int) -> Node:
+        return scaled(value, 1 << count) if left else floordiv(value, number(1 << count))
+
+    if places.is_constant:
+        a = by(a, max(most, 0))
+    else:
+        before, bounded = a, algebra.extreme("min", places, number(most)) if not left else places
+        for i, bit in enumerate(_bits(bounded, most)):
+            a = select(bit, by(a, 1 << i), a)
+        if left and before.range.reach < inf:
+            low, high, _ = before.range
+            a = algebra.within(a, Range(min(low, low << most), max(high, high << most)))
+    return checked(ge(places, ZERO), a, "shifts by a negative count")
+
+
+def power(a: Node, exponent: Node) -> Node:
+    if exponent.is_constant:
+        if abs(exponent.data) > MOST_DEGREE and not a.is_constant:
+            stop = PastLimit if a.whole else Untraceable  # a float's power takes no time
+            raise stop(f"it is past the limit of degree {MOST_DEGREE:,}; write pow(x, e, N)")
+        return algebra.power(a, exponent.data)
+    if exponent.whole and (span := _span(exponent)).reach <= MOST_DEGREE:
+        if a.is_constant:
+            powers = [algebra.power(a, k) for k in range(span.low, span.high + 1)]
+            return indexed(exponent, span.low, powers)
+        bits = _bits(algebra.absolute(exponent), span.reach)
+        terms = (select(bit, algebra.power(a, 1 << i), ONE) for i, bit in enumerate(bits))
+        product = reduce(mul, terms, ONE)
+        return select(ge(exponent, ZERO), product, div(ONE, product)) if span.low < 0 else product
+    if a.op == "integer" and abs(a.data) == 1 and exponent.whole:
+        return select(mod(exponent, number(2)), a, ONE)
+    return folded("exp", mul(exponent, folded("log", a)))
+
+
+def _inverse(a: Node, modulus: int) -> Node:
+    """Modulo 2^k M for an odd M, it is that modulo M, lifted by Newton's v <- v(2 - av)."""
+    twos = modulus & -modulus
+    odd = number(modulus // twos)
+    value = folded("inverse", mod(a, odd), data=odd.data) if odd is not ONE else ZERO
+    if twos == 1:
+        return value
+    lifted, known = mod(a, number(min(twos, 8))), 8  # an odd square is 1 modulo 8
+    while known < twos:
+        known = min(known * known, twos)
+        lifted = mod(mul(lifted, subtract(number(2), mul(a, lifted))), number(known))
+    steps = mod(scaled(subtract(lifted, value), pow(odd.data, -1, twos)), number(twos))
+    joined = add(value, mul(steps, odd))
+    return checked(mod(a, number(2)), joined, "inverts an even number by an even modulus")
+
+
+def modular_power(a: Node, exponent: Node, modulus: Node) -> Node:
+    """pow(a, exponent, modulus)."""
+    for each in a, exponent, modulus:
+        whole(each, "an argument of pow")
+    if modulus.is_constant and modulus.data < 2:
+        size = number(-modulus.data)
+        return mod(modular_power(a, exponent, size) if size.data > 1 else ZERO, modulus)
+    span, a = _span(exponent), mod(a, modulus)
+    if span.low < 0:
+        if not modulus.is_constant:
+            raise Untraceable("it inverts by a modulus that is not a constant")
+        a = select(ge(exponent, ZERO), a, _inverse(a, modulus.data))
+        exponent = algebra.absolute(exponent)
+    if a.is_constant and modulus.is_constant and gcd(a.data, modulus.data) == 1:
+        return folded("modexp", exponent, data=(a.data, modulus.data))
+    result = mod(ONE, modulus)
+    for bit in reversed(_bits(exponent, span.reach)):
+        result = mod(mul(result, result), modulus)
+        result = mod(mul(result, select(bit, a, ONE)), modulus) if bit is not ZERO else result
+    return result
+
+
+def item(entries: Sequence[Node], index: Node) -> Node:
+    """entries[index], where a negative index counts from the end."""
+    count, low = len(entries), range_of(whole(index, "an index")).low
+    first = max(min(low, 0), -count)
+    listed = [*entries[count + first :], *entries]
+    if all(entry.is_constant for entry in entries):
+        return algebra.lookup(index, first, listed)
+    is_inside = bitwise("and", ge(index, number(first)), lt(index, number(count)))
+    return checked(is_inside, indexed(index, first, listed), "reads an index outside its list")
+
+
+def bit_count(a: Node) -> Node:
+    return algebra.total(_bits(algebra.absolute(whole(a, "bits")), _span(a).reach))
+
+
+def bit_length(a: Node) -> Node:
+    """The number of bits that have a 1 at or above them."""
+    seen, length = ZERO, ZERO
+    for bit in reversed(_bits(algebra.absolute(whole(a, "bits")), _span(a).reach)):
+        seen = bitwise("or", seen, bit)
+        length = add(length, seen)
+    return length
+
+
+def arctan2(y: Node, x: Node) -> Node:
+    """From the angle in the first octant, whose tangent is at most 1."""
+    height, width = algebra.absolute(y), algebra.absolute(x)
+    longer, shorter = (algebra.extreme(op, height, width) for op in ("max", "min"))
+    angle = select(algebra.is_true(longer), folded("arctan", div(shorter, longer)), ZERO)
+    quarter = algebra.rounded_number(Fraction(pi / 2))
+    angle = select(ge(width, height), angle, subtract(quarter, angle))
+    angle = select(ge(x, ZERO), angle, subtract(scaled(quarter, 2), angle))
+    return select(ge(y, ZERO), angle, scaled(angle, -1))
