@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 from collections import Counter
 from functools import partial, reduce
 from itertools import accumulate
@@ -50,7 +51,25 @@ def build_poly(function, input_bits, output_bits, work, **keywords):
     return build(template, (*input_bits, output_bits), work, **keywords)
 
 
+def needed(make):
+    """The fewest work wires, as the error for none gives them."""
+    try:
+        make(0).cost()
+    except ValueError as error:
+        if not (count := re.search(r"needs (\d+) work wire", str(error))):
+            raise
+        return int(count[1])
+    return 0
+
+
 def build_function(function, x_bits, output_bits, work, **keywords):
+    """On one register, or on a list of them."""
+    if isinstance(x_bits, list):
+
+        def template(*registers, **options):
+            return plk.FastFunction(function, list(registers[:-1]), registers[-1], **options)
+
+        return build(template, (*x_bits, output_bits), work, **keywords)
     return build(partial(plk.FastFunction, function), (x_bits, output_bits), work, **keywords)
 
 

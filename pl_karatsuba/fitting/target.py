@@ -15,7 +15,7 @@ Reals = NDArray[np.float64]
 MOST_INPUT_BITS = 64
 MOST_CHECKED_IN_FULL = 1 << 22
 _GRID_POINTS, _OCTAVE_POINTS, _ZOOM_POINTS = 1 << 16, 256, 64
-_TRUSTED_BITS = 46  # of a double's 53, after the function's own rounding and the fit's
+TRUSTED_BITS = 46  # of a double's 53, after the function's own rounding and the fit's
 
 
 class NoFit(ValueError):
@@ -130,8 +130,8 @@ class Target:
                 break
             indices = spread(low, high, _ZOOM_POINTS)
             values = self.at(indices)
-        if abs(values[peak]) > self.task.allowed(values[peak]) * 2**_TRUSTED_BITS:
+        if abs(values[peak]) > self.task.allowed(values[peak]) * 2**TRUSTED_BITS:
             raise NoFit(
                 f"The tolerance cannot be met: at {self.task.named(int(indices[peak]))} the "
-                f"function is over 2^{_TRUSTED_BITS} times as large, past what its floats can tell."
+                f"function is over 2^{TRUSTED_BITS} times as large, past what its floats can tell."
             )

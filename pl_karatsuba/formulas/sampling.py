@@ -1,69 +1,84 @@
-"""The values of a Python function, read by calling it."""
+"""A function of one register that cannot be traced, fitted to the values that it returns."""
 
-from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
-from numbers import Rational
 from typing import Any
 
 import numpy as np
 
-from ..fitting.target import Indices, Reals, Target, Task, spread
+from ..fitting.approximation import Approximation
+from ..fitting.target import Indices, NoFit, Reals, Target, Task, spread
+from ..planning.kind import Operand
+from .calling import Caller, NoValue
+from .graph.ranges import to_float
 
-_SPOT_CHECKS = 5
+_SPOT_CHECKS = 256
+_FEW_CALLS = 1 << 12
+
+SAMPLED = (
+    "The function was only sampled: its domain is too wide to check in full, so the circuit may "
+    "miss the tolerance between the samples, and plk.verify only samples too."
+)
 
 
-def evaluate(
-    function: Callable[[Any], Any], task: Task, indices: Indices, *, as_array: bool
-) -> Reals:
-    """The values in last places of the output, which must be finite."""
-    inputs = task.reals(indices)
+def _one_by_one(caller: Caller, task: Task, indices: Indices) -> Reals:
+    zero = task.zero
+    return np.array([to_float(caller([index - zero])) for index in indices.tolist()])
+
+
+def _at_once(caller: Caller, task: Task, indices: Indices) -> Reals:
     with np.errstate(all="ignore"):
-        results = function(inputs) if as_array else [_call(function, x) for x in inputs.tolist()]
-        numbers = np.asarray(results)
-        if numbers.dtype.kind not in "biufcO" or numbers.shape != inputs.shape:
-            raise TypeError("function must return one real number for each input.")
-        numbers = numbers.astype(np.complex128)
-        values: Reals = np.ldexp(numbers.real, task.points[1])
-    if len(bad := np.flatnonzero(~np.isfinite(values) | (numbers.imag != 0))):
-        value = numbers[bad[0]] if numbers[bad[0]].imag else numbers[bad[0]].real
-        raise ValueError(_undefined(f"is {value} at {task.named(int(indices[bad[0]]))}"))
+        results = caller.function(task.reals(indices))
+    caller.check_precision(results)
+    return np.asarray(results).astype(np.float64, casting="same_kind").reshape(indices.shape)
+
+
+def _takes_arrays(caller: Caller, task: Task) -> bool:
+    """Whether arrays of floats give what single inputs do. Integers never go as floats."""
+    if task.points[0] <= 0:
+        return False
+    indices = spread(task.first, task.last, _SPOT_CHECKS)
+    apart = _one_by_one(caller, task, indices)
+    try:
+        return np.allclose(_at_once(caller, task, indices), apart, rtol=1e-12, atol=0)
+    except Exception:
+        return False
+
+
+def _evaluate(caller: Caller, task: Task, indices: Indices, *, as_array: bool) -> Reals:
+    """In last places of the output."""
+    call = _at_once if as_array and len(indices) > _FEW_CALLS else _one_by_one
+    with np.errstate(all="ignore"):
+        values: Reals = np.ldexp(call(caller, task, indices), task.points[1])
+    if len(bad := np.flatnonzero(~np.isfinite(values))):
+        at = [int(indices[bad[0]]) - task.zero]
+        if np.isfinite(to_float(caller(at))) and call is _at_once:
+            raise NoValue(f"is {values[bad[0]]}", caller.named(at))
+        raise NoFit(
+            f"The tolerance cannot be met: at {caller.named(at)} it is too large for floats."
+        )
     return values
 
 
-def _call(function: Callable[[Any], Any], x: float) -> Any:
-    try:
-        value = function(x)
-        if value is None:
-            raise TypeError(f"function returns None at x = {x!r}; it must return a real number.")
-        return float(value) if isinstance(value, Rational) else value
-    except (ArithmeticError, ValueError) as error:
-        raise ValueError(_undefined(f"fails at x = {x!r} ({error})")) from error
-
-
-def _undefined(problem: str) -> str:
-    return f"The function {problem}. Give a domain that leaves out its poles and its NaNs."
-
-
-def _takes_arrays(function: Callable[[Any], Any], task: Task) -> bool:
-    """Whether it maps an array entry by entry, as far as a few entries show."""
-    inputs = task.reals(spread(task.first, task.last, _SPOT_CHECKS))
-    with np.errstate(all="ignore"):
-        try:
-            together = np.asarray(function(inputs.copy()), dtype=complex)
-        except Exception:  # any fault of its own shows again on one number
-            return False
-        try:
-            apart = np.array([function(x) for x in inputs], dtype=complex)
-        except Exception:
-            apart = together
-    shapes_agree = together.shape == apart.shape == inputs.shape
-    return (
-        len(inputs) > 1
-        and shapes_agree
-        and np.allclose(together, apart, rtol=1e-9, atol=0, equal_nan=True)
-    )
-
-
-def sampled(function: Callable[[Any], Any], task: Task) -> Target:
+def sampled(caller: Caller, task: Task) -> Target:
     """The function as something to fit."""
-    return Target(partial(evaluate, function, task, as_array=_takes_arrays(function, task)), task)
+    return Target(partial(_evaluate, caller, task, as_array=_takes_arrays(caller, task)), task)
+
+
+@dataclass(frozen=True)
+class Sampled(Approximation):
+    """``notes`` are what is to be said of it beyond that it may be only sampled."""
+
+    notes: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
+    cause: str = field(default="", compare=False, kw_only=True)
+
+    @property
+    def operands(self) -> tuple[Operand, ...]:
+        (x, z), task = super().operands, self.function.task
+        domain: Any = task.first - task.zero, task.last - task.zero
+        is_whole_register = task.last - task.first + 1 == 1 << task.x_bits
+        return x._replace(domain=None if is_whole_register else domain, signed=task.signed), z
+
+    def doubts(self) -> tuple[str, ...]:
+        why = f" It could not be traced, since {self.cause}." if self.cause else ""
+        return (*self.notes, *[SAMPLED + why] * (not self.function.task.is_checked_in_full))

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
-from ..arithmetic.polynomials.polynomial import trace
+from ..arithmetic.polynomials.polynomial import Polynomial
 from ..arithmetic.products.method import FastMethod
 from ..arithmetic.shallow.shallowest import shallowest
 from ..operations import arguments
@@ -34,7 +35,7 @@ def _fast(
     if exact.signed and exact.reduces:
         raise ValueError("signed=True needs a mod that is a power of two; FastPoly takes any.")
     general = evaluation(
-        trace(lambda *factors: factors[0] * factors[-1], len(signs)),
+        Polynomial((((0, len(signs) - 1), Fraction(1)),)),
         {operand.name: operand.bits for operand in exact.operands[:-1]},
         exact.shape.z_bits,
         temporary_and=temporary_and,

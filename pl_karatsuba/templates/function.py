@@ -1,86 +1,127 @@
-"""Any real function of a register."""
+"""Any formula of one or more registers."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
-from math import ceil, floor, inf
+from math import inf
 from typing import Any
 
-from ..fitting.approximation import Approximation
 from ..fitting.table import Table
-from ..fitting.target import MOST_INPUT_BITS, Task
-from ..formulas.sampling import sampled
+from ..fitting.target import MOST_INPUT_BITS, NoFit, Task
+from ..formulas.adding import FormulaAddition
+from ..formulas.calling import Caller
+from ..formulas.compiling.compiler import MOST_TABLE_BITS, Goal
+from ..formulas.compiling.fixed_point import last_places
+from ..formulas.doubts import bits_for, bits_needed, overflow_warning
+from ..formulas.graph.formula import Formula
+from ..formulas.graph.ranges import Range, to_float
+from ..formulas.reading import checked, is_narrow, tabulated
+from ..formulas.sampling import Sampled, sampled
+from ..formulas.tracing.limits import PastLimit, TooManyBranches, Untraceable
+from ..formulas.tracing.tracer import check_arguments, trace
 from ..operations import arguments
 from ..operations.arguments import WiresLike
 from ..operations.template import Template
-from ..planning.kind import Kind
+from ..planning.kind import Kind, Operand
+from . import formula_arguments
 
-_UNDER_ONE_PLACE = 1 - 2**-10  # so that a value which floats only just miss is still exact
-_MOST_SCALE_BITS = 512  # of fraction bits and tolerances, well inside the range of a double
+Domain = tuple[float, float] | Sequence[tuple[float, float] | None] | None
 
 
-def _domain(domain: Any, bits: int, point: int, *, signed: bool) -> tuple[int, int]:
-    """The indices of the first and last inputs in the domain."""
-    if domain is None:
-        domain = -inf, inf
-    if not arguments.is_list(domain) or len(domain) != 2:
-        raise TypeError(f"domain must be a pair (low, high), not {domain!r}.")
-    zero, scale, (low, high) = 1 << bits - 1 if signed else 0, Fraction(2) ** point, domain
-    first, last = 0, (1 << bits) - 1
-    if low != -inf:
-        first = max(first, ceil(arguments.real("domain", low) * scale) + zero)
-    if high != inf:
-        last = min(last, floor(arguments.real("domain", high) * scale) + zero)
-    if first > last:
-        raise ValueError(f"domain ({low}, {high}) holds no value that x can take.")
-    return first, last
+def _task(goal: Goal, output_bits: int) -> Task:
+    (x,), unit = goal.formula.inputs, goal.unit or Fraction(1)
+    zero, point = -x.reading.span[0], unit.denominator.bit_length() - unit.numerator.bit_length()
+    return Task(
+        x.reading.bits,
+        output_bits,
+        x.reading.signed,
+        (x.point, point),
+        x.low + zero,
+        x.high + zero,
+        last_places(goal.error / unit),
+        goal.relative,
+    )
+
+
+def _sampled(caller: Caller, goal: Goal, output_bits: int | None, *, zeroed: bool) -> Sampled:
+    task = _task(goal, output_bits or MOST_INPUT_BITS)
+    target = sampled(caller, task)
+    values = Range(target.values.min(), target.values.max())
+    needed = bits_for(values, Fraction(float(task.allowed(values.reach))))
+    if output_bits is None:
+        target = sampled(caller, task._replace(output_bits=needed))
+    kind = Sampled.of(target, zeroed=zeroed, **goal.flags._asdict())
+    return replace(kind, notes=overflow_warning(needed, needed, output_bits or needed))
+
+
+def _addition(goal: Goal, output_bits: int | None, *, zeroed: bool) -> FormulaAddition:
+    if output_bits is None and (output_bits := bits_needed(goal)[0]) == inf:
+        raise ValueError("No bound on the result was found. Give the output's width.")
+    output = Operand("output", arguments.width("output_bits", output_bits), zeroed=zeroed)
+    return FormulaAddition(goal._replace(output=output))
 
 
 class FastFunction(Template):
-    r"""Adds a real function, within a tolerance: :math:`|x, z\rangle \to |x, z + f(x)\rangle`.
+    r"""Adds a formula: :math:`|x_1, \ldots, x_k, z\rangle \to |x_1, \ldots, x_k, z + f(x)\rangle`.
 
-    It fits polynomial pieces to the function, and picks their number, their degree and every inner
-    width for the work wires given. The tolerance is checked on the gates: for every input of a
-    domain of up to 2^22, and on samples above that. Only the table is kept in a pickle.
+    The function is traced with Python's own meaning, and compiled to one circuit for the work wires
+    given. An integer formula is exact at any width, and a real one meets the tolerance as a whole.
+    A function that cannot be traced is called on its inputs instead, and becomes a table or a fit.
+    ``op.plan()`` shows the steps. A pickle holds the formula, and not the function.
 
     Args:
-        function: maps a float to a float, or a NumPy array to one.
-        x_wires: the input, most significant bit first; at most 64 wires.
-        output_wires: the register added to, which wraps.
+        function: takes a number for each register, and returns one. It may use Python's operators
+            and branches, lists, and the functions of ``math``, NumPy and ``qml.math``.
+        x_wires: one register or a list of them, each with its most significant bit first.
+        output_wires: the register added to. It wraps, with a warning if it is too narrow.
         work_wires: wires that start and end at :math:`|0\rangle`. Other numbers of them may give
             other values within the tolerance, so undo it with ``qml.adjoint`` of the same template.
         output_wires_zeroed: the caller's promise that z = 0, for a cheaper circuit.
-        domain: ``(low, high)``, inclusive, in real units; by default, all that x can hold. Outside
-            it the value is unspecified, and the work wires still come back clean.
+        domain: ``(low, high)``, inclusive and in real units, for all registers; or a list with a
+            pair or None for each. Outside it the value is unspecified, and the work wires still
+            come back clean.
         temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
-        signed: whether x is in two's complement.
+        signed: whether the inputs are in two's complement: one bool for all, or one for each.
         fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
-            both registers, or one for each, the output last.
+            all registers, or one for each, the output last.
         tolerance: the most that the value added may differ from the true one, in real units. By
-            default, less than one last place of the output; half a place rounds to nearest.
+            default, less than the output's least significant bit; half of that rounds to nearest.
+        relative_tolerance: an error that is allowed as a share of the value, where that is more.
+        erase_by_measurement: whether tables may be erased by measurements, for fewer Toffolis.
 
     Estimate:
-        ``estimate(function, x_bits, output_bits)``, by default on 8 work wires for each bit of the
-        wider register.
+        ``estimate(function, x_bits, output_bits)``, where ``x_bits`` is a width or a list of them.
+        By default the output holds every result, and there are 8 work wires for each bit of the
+        widest register, or more if the formula needs them.
 
+    >>> x, y, flag = range(8), range(8, 16), [16]
+    >>> op = FastFunction(lambda x, y: x * y == 221, [x, y], flag, range(17, 150))
+    >>> op.evaluate(13, 17, 0)
+    (13, 17, 1)
     >>> import math
-    >>> root = FastFunction(math.sqrt, range(8), range(8, 16), range(16, 80), fraction_bits=(0, 4))
+    >>> root = FastFunction(math.sqrt, range(8), range(8, 17), range(17, 80), fraction_bits=(0, 4))
     >>> root.evaluate(144, 0)[1] / 2**4
     12.0
     """
 
+    _one_or_more = ("x_wires",)
+
     def __init__(
         self,
-        function: Callable[[Any], Any],
-        x_wires: WiresLike,
+        function: Callable[..., Any],
+        x_wires: WiresLike | Sequence[WiresLike],
         output_wires: WiresLike,
         work_wires: WiresLike = (),
         output_wires_zeroed: bool = False,
         *,
-        domain: tuple[float, float] | None = None,
+        domain: Domain = None,
         temporary_and: bool = True,
         signed: bool | Sequence[bool] = False,
         fraction_bits: int | Sequence[int] = 0,
         tolerance: float | None = None,
+        relative_tolerance: float | None = None,
+        erase_by_measurement: bool = False,
     ) -> None:
         super().__init__(
             function=function,
@@ -93,13 +134,28 @@ class FastFunction(Template):
             signed=signed,
             fraction_bits=fraction_bits,
             tolerance=tolerance,
+            relative_tolerance=relative_tolerance,
+            erase_by_measurement=erase_by_measurement,
         )
+
+    @classmethod
+    def output_bits(
+        cls, function: Callable[..., Any], x_bits: int | Sequence[int], **keywords: Any
+    ) -> int:
+        """The width of an output that holds every result, in two's complement if one is negative.
+
+        It takes the arguments of ``estimate``.
+
+        >>> FastFunction.output_bits(lambda x, y: x * y + 1, [8, 4])
+        12
+        """
+        return cls._checked_kind((function, x_bits), keywords).operands[-1].bits
 
     @staticmethod
     def _kind(
         function: Any,
-        x_bits: int,
-        output_bits: int,
+        x_bits: int | Sequence[int],
+        output_bits: int | None = None,
         *,
         output_wires_zeroed: Any,
         domain: Any,
@@ -107,31 +163,58 @@ class FastFunction(Template):
         signed: Any,
         fraction_bits: Any,
         tolerance: Any,
+        relative_tolerance: Any,
+        erase_by_measurement: Any,
     ) -> Kind:
-        bits = arguments.integer("The width of x", x_bits, 1, MOST_INPUT_BITS)
-        (is_signed,), points = (
-            arguments.signs(signed, 1),
-            arguments.points(fraction_bits, 2, _MOST_SCALE_BITS),
+        bits = formula_arguments.widths(x_bits)
+        points = arguments.points(fraction_bits, len(bits) + 1, formula_arguments.MOST_SCALE_BITS)
+        inputs = formula_arguments.inputs(bits, signed, points, domain)
+        unit, places = Fraction(2) ** -points[-1], arguments.last_places(tolerance, points[-1])
+        zeroed = arguments.flag("output_wires_zeroed", output_wires_zeroed)
+        output_bits = None if output_bits is None else arguments.width("output_bits", output_bits)
+        goal = Goal(
+            Formula.blank(inputs),
+            output=None,
+            unit=unit,
+            tolerance=places and places * unit,
+            relative=formula_arguments.relative(relative_tolerance),
+            flags=formula_arguments.flags(temporary_and, erase_by_measurement),
         )
-        places = arguments.last_places(tolerance, points[1]) or _UNDER_ONE_PLACE
-        task = Task(
-            bits,
-            arguments.width("output_bits", output_bits),
-            is_signed,
-            points,
-            *_domain(domain, bits, points[0], signed=is_signed),
-            float(min(places, 2**_MOST_SCALE_BITS)),
-        )
-        flags = {
-            "zeroed": arguments.flag("output_wires_zeroed", output_wires_zeroed),
-            "temporary_and": arguments.flag("temporary_and", temporary_and),
-        }
+
+        def adding(formula: Formula) -> Kind:
+            return _addition(goal._replace(formula=formula), output_bits, zeroed=zeroed)
+
+        if isinstance(function, Formula):
+            return adding(formula_arguments.stored(function, inputs))
         if isinstance(function, Table):  # from a copy or a pickle
-            if function.task != task:
+            if len(inputs) > 1 or function.task != _task(goal, output_bits or 0):
                 raise ValueError(
                     "This table was fitted for other widths, points, domain or tolerance."
                 )
-            return Approximation(function, flags["zeroed"], flags["temporary_and"])
-        if not callable(function):
-            raise TypeError(f"function must be callable, not {type(function).__name__}.")
-        return Approximation.of(sampled(function, task), **flags)
+            return Sampled(function, zeroed, **goal.flags._asdict())
+        advice = "For several registers, give x_wires as a list of them."
+        check_arguments(function, len(inputs), "function", advice)
+        caller = Caller(function, inputs, to_float(goal.error))
+        try:
+            root = trace(function, [each.real(index) for index, each in enumerate(inputs)])
+            return adding(checked(root, caller, goal.error))
+        except PastLimit as stop:
+            raise ValueError(f"The function cannot be traced, since {stop}.") from None
+        except Untraceable as stop:
+            cause, has_too_many_branches = str(stop), isinstance(stop, TooManyBranches)
+        is_fit = len(inputs) == 1 and bits[0] <= MOST_INPUT_BITS
+        if is_narrow(inputs):
+            with suppress(NoFit):
+                if is_fit:
+                    return _sampled(caller, goal, output_bits, zeroed=zeroed)
+            return adding(tabulated(caller))
+        refusal = f"The function cannot be traced, since {cause}."
+        if not is_fit or (has_too_many_branches and max(points) <= 0):
+            raise ValueError(
+                f"{refusal} Without a trace it may have {MOST_TABLE_BITS} input bits in all or, if "
+                f"it is smooth, one register within the limit of {MOST_INPUT_BITS} bits."
+            )
+        try:
+            return replace(_sampled(caller, goal, output_bits, zeroed=zeroed), cause=cause)
+        except NoFit as error:
+            raise ValueError(f"{refusal} Nor can it be fitted. {error}") from None

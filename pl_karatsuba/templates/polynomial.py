@@ -1,15 +1,33 @@
 """Any polynomial in any number of registers."""
 
 from collections.abc import Callable, Sequence
+from fractions import Fraction
+from itertools import product
+from math import inf, prod
 from typing import Any
 
 from ..arithmetic.polynomials.evaluation import Evaluation
 from ..arithmetic.polynomials.forms import Reading
-from ..arithmetic.polynomials.polynomial import Polynomial, trace
+from ..arithmetic.polynomials.polynomial import MOST_TERMS, Polynomial
+from ..formulas.adding import FormulaAddition
+from ..formulas.calling import Caller, NoValue
+from ..formulas.compiling.compiler import Goal
+from ..formulas.compiling.recipes import Flags
+from ..formulas.doubts import bits_needed
+from ..formulas.graph import algebra
+from ..formulas.graph.formula import Formula, Input
+from ..formulas.graph.polynomials import expanded, on_inputs
+from ..formulas.reading import checked, is_narrow, tabulated
+from ..formulas.tracing.limits import MOST_NODES, PastLimit, Untraceable
+from ..formulas.tracing.tracer import check_arguments, trace
 from ..operations import arguments
 from ..operations.arguments import WiresLike
 from ..operations.template import Template
 from ..planning.kind import Kind, Operand
+from . import formula_arguments
+
+_MOST_PAIRS = 64 * MOST_TERMS  # of terms in a product; past it, the factors are kept apart
+_NODES = 10 * MOST_NODES  # enough to write out the most terms
 
 
 def evaluation(
@@ -38,6 +56,82 @@ def evaluation(
     )
 
 
+def _no_polynomial(cause: str) -> ValueError:
+    return ValueError(
+        f"polynomial_function is not a polynomial, nor a function to whole numbers ({cause}). For "
+        "a real function of registers, use FastFunction."
+    )
+
+
+def _whole_formula(function: Any, inputs: tuple[Input, ...]) -> Formula:
+    """What ``qml.OutPoly`` takes beyond polynomials: any function with whole values."""
+    caller = Caller(function, inputs, error=0.5)
+    try:
+        root = trace(function, [each.real(index) for index, each in enumerate(inputs)], _NODES)
+        if not algebra.is_exactly_known(root):
+            raise _no_polynomial("it has values that are not whole")
+        formula = checked(root, caller, Fraction(1))
+    except PastLimit as stop:
+        raise ValueError(f"polynomial_function cannot be traced, since {stop}.") from None
+    except Untraceable as stop:
+        if not is_narrow(inputs):
+            raise _no_polynomial(str(stop)) from None
+        try:
+            formula = tabulated(caller)
+        except (TypeError, NoValue) as error:
+            raise _no_polynomial(str(error).rstrip(".")) from error
+    if not algebra.is_exactly_known(formula.root):
+        raise _no_polynomial("it has values that are not whole")
+    return formula
+
+
+def _read(function: Any, inputs: tuple[Input, ...]) -> Polynomial | Formula:
+    if isinstance(function, Formula):
+        return formula_arguments.stored(function, inputs)
+    advice = "input_registers is a list of registers, even if there is only one."
+    check_arguments(function, len(inputs), "polynomial_function", advice)
+    if isinstance(function, Polynomial):
+        function(*[0] * len(inputs))  # which checks their number
+        return function
+    # Unbounded inputs leave nothing for ranges to simplify, so the polynomial is as it was written.
+    variables = [algebra.variable(i, -inf, inf, whole=x.point <= 0) for i, x in enumerate(inputs)]
+    try:
+        expansion = expanded(trace(function, variables, _NODES, may_branch=False))
+    except Untraceable:
+        return _whole_formula(function, inputs)
+    if (polynomial := on_inputs(expansion.terms)) is None:
+        return _whole_formula(function, inputs)
+    if expansion.pairs <= _MOST_PAIRS:
+        return polynomial
+    return Formula(trace(function, [x.real(i) for i, x in enumerate(inputs)], _NODES), inputs)
+
+
+def _listed(coeffs_list: Any, function: Any, bits: Sequence[int], modulus: int) -> Any:
+    """``qml.OutPoly`` goes by the list. Where the function is the same, it is the cheaper."""
+    places = [(i, bits[i] - 1 - k) for i in range(len(bits)) for k in range(bits[i])]
+    try:
+        terms = [
+            ([p for p, used in zip(places, key, strict=True) if used], arguments.real("it", c))
+            for key, c in (coeffs_list.items() if isinstance(coeffs_list, dict) else coeffs_list)
+        ]
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"coeffs_list must hold pairs of {len(places)} bits, one for each input wire, and a "
+            "coefficient."
+        ) from None
+
+    def listed(*x: Any) -> Any:
+        return sum(c * prod(x[i] >> k & 1 for i, k in factors) for factors, c in terms)
+
+    if isinstance(function, Formula | Polynomial):  # it was settled when the template was made
+        return function
+    every_input = product(*(range(1 << n) for n in bits))
+    is_same = len(places) <= 12 and all(
+        (listed(*x) - function(*x)) % modulus == 0 for x in every_input
+    )
+    return function if is_same else listed
+
+
 class FastPoly(Template):
     r"""Adds a polynomial in any number of registers: :math:`z \to z + p(x_1, \ldots, x_k)`.
 
@@ -48,6 +142,8 @@ class FastPoly(Template):
     Args:
         polynomial_function: takes a number for each input, and uses ``+``, ``-``, ``*``, whole
             powers and division by a number. It is called once, and only the polynomial is kept.
+            Like ``qml.OutPoly``, it also takes any function with whole values, such as ``x ^ y``,
+            which it compiles as ``FastFunction`` does.
         input_registers: the wires of each input, most significant bit first.
         output_wires: the register added to, which must start below ``mod``.
         mod: the modulus of the output's integer; ``2 ** len(output_wires)`` by default.
@@ -59,6 +155,8 @@ class FastPoly(Template):
             all registers, or one for each, the output last.
         tolerance: the most that the value added may differ from the true one, in real units. By
             default, less than one last place of the output; half a place rounds to nearest.
+        coeffs_list: as in ``qml.OutPoly``, the function as a polynomial in the inputs' bits.
+        id: a label for drawings.
 
     Estimate:
         ``estimate(polynomial_function, input_bits, output_bits)``, by default into an output that
@@ -83,6 +181,8 @@ class FastPoly(Template):
         signed: bool | Sequence[bool] = False,
         fraction_bits: int | Sequence[int] = 0,
         tolerance: float | None = None,
+        coeffs_list: Any = None,
+        id: str | None = None,
     ) -> None:
         super().__init__(
             polynomial_function=polynomial_function,
@@ -95,6 +195,10 @@ class FastPoly(Template):
             signed=signed,
             fraction_bits=fraction_bits,
             tolerance=tolerance,
+            coeffs_list=tuple(coeffs_list.items())
+            if isinstance(coeffs_list, dict)
+            else coeffs_list,
+            id=id,
         )
 
     @staticmethod
@@ -102,14 +206,39 @@ class FastPoly(Template):
         polynomial_function: Callable[..., Any],
         input_bits: Sequence[int],
         output_bits: int | None = None,
+        *,
+        coeffs_list: Any,
         **options: Any,
     ) -> Kind:
         if not arguments.is_list(input_bits):
             raise TypeError("input_bits must be a list, with a width for each input.")
         named = {f"x{i + 1}": arguments.width("input_bits", n) for i, n in enumerate(input_bits)}
-        polynomial = trace(polynomial_function, len(named))
-        if output_bits is None:
-            output_bits = evaluation(
-                polynomial, named, arguments.MOST_OUTPUT_BITS, **options
-            ).bits_needed
-        return evaluation(polynomial, named, arguments.width("output_bits", output_bits), **options)
+        bits = list(named.values())
+
+        def kind(polynomial: Polynomial, width: Any) -> Evaluation:
+            return evaluation(polynomial, named, arguments.width("output_bits", width), **options)
+
+        blank = kind(
+            Polynomial(()), arguments.MOST_OUTPUT_BITS if output_bits is None else output_bits
+        )
+        if coeffs_list is not None:
+            polynomial_function = _listed(
+                coeffs_list, polynomial_function, bits, blank.output.modulus
+            )
+        inputs = formula_arguments.inputs(bits, options["signed"], blank.points, domain=None)
+        read = _read(polynomial_function, inputs)
+        if isinstance(read, Polynomial):
+            return kind(read, output_bits or kind(read, blank.output.bits).bits_needed)
+        unit = Fraction(2) ** -blank.points[-1]
+        flags = Flags(temporary_and=blank.temporary_and, erase_by_measurement=False)
+        goal = Goal(
+            read,
+            None,
+            unit,
+            blank.last_places and blank.last_places * unit,
+            0.0,
+            flags,
+            runs_on_any_wires=True,
+        )
+        width = output_bits or (blank.output.used_bits if blank.mod else bits_needed(goal)[0])
+        return FormulaAddition(goal._replace(output=kind(Polynomial(()), width).output), wraps=True)

@@ -39,12 +39,13 @@ SHAPES = {
     "branches on a number": (lambda x: x if x > 0 else 0.1 * x, None),
     "constant": (lambda x: 1.25, None),
     "one input": (np.log, (1.5, 1.5)),
-    "wraps": (lambda x: 50 * x**3, None),
+    "wraps": (lambda x: 9 * x**3, None),
     "near a pole": (lambda x: 1 / x, (2**-6, 100)),
 }
 
 
-@pytest.mark.parametrize("places", [0.5, None, 20])
+@pytest.mark.filterwarnings("ignore:The result can overflow")
+@pytest.mark.parametrize("places", [pytest.param(0.5, marks=pytest.mark.slow), None, 20])
 @pytest.mark.parametrize("name", SHAPES)
 def test_every_input_is_within_the_tolerance(name, places):
     (function, domain), zeroed = SHAPES[name], len(name) % 2 == 0
@@ -181,12 +182,18 @@ def test_too_few_work_wires_name_the_number_that_will_do():
 @pytest.mark.parametrize(
     ("function", "x_bits", "keywords", "error", "message"),
     [
-        (lambda x: 1 / (x - 3), 8, {}, ValueError, r"is inf at x = 3\.0"),
-        (lambda x: 1 / (float(x) - 3), 8, {}, ValueError, r"fails at x = 3\.0 \(float division"),
-        (lambda x: 1 / (x - 123_456_789), 40, {}, ValueError, r"at x = 123456789\.0"),
-        (np.sqrt, 8, {"signed": True}, ValueError, r"is nan at x = -128\.0"),
-        (lambda x: float(x) ** 0.5, 8, {"signed": True}, ValueError, r"j\) at x = -128\.0"),
-        (math.asin, 8, {"fraction_bits": 7}, ValueError, r"fails at x = 1\.0078125"),
+        (lambda x: 1 / (x - 3), 8, {}, ValueError, r"divides by zero at x = 3\."),
+        (lambda x: 1 / (float(x) - 3), 8, {}, ValueError, r"divides by zero at x = 3\."),
+        (lambda x: 1 / (x - 123_456_789), 40, {}, ValueError, r"at x = 123456789\."),
+        (np.sqrt, 8, {"signed": True}, ValueError, r"root of a negative number at x = -128\."),
+        (
+            lambda x: float(x) ** 0.5,
+            8,
+            {"signed": True},
+            ValueError,
+            r"negative number at x = -128\.",
+        ),
+        (math.asin, 8, {"fraction_bits": 7}, ValueError, r"arcsin .* at x = 1\.0078125"),
         (np.exp, 8, {}, ValueError, r"cannot be met: at x = 255\.0"),
         pytest.param(
             lambda x: 99 * np.sin(x * x),
@@ -200,8 +207,8 @@ def test_too_few_work_wires_name_the_number_that_will_do():
         (np.sin, 8, {"domain": (300, 400)}, ValueError, "holds no value"),
         (np.sin, 8, {"domain": (0, math.nan)}, ValueError, "domain must be finite"),
         (np.sin, 8, {"domain": 3}, TypeError, "domain must be a pair"),
-        (np.sin, 65, {}, ValueError, "past the limit of 64"),
-        (lambda x: 10**400, 8, {}, ValueError, r"fails at x = 0\.0 \(int too large"),
+        (np.i0, 65, {}, ValueError, "limit of 64"),
+        (lambda x: math.gamma(x), 8, {}, ValueError, r"fails .* at x = 0\."),
         (lambda x: None, 8, {}, TypeError, "returns None at x = 0"),
         (lambda x: "a", 8, {}, TypeError, "one real number"),
         (lambda x: (x, x), 8, {}, TypeError, "one real number"),

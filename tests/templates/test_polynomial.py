@@ -1,5 +1,6 @@
 """Signs, fixed point and polynomials. Every expected value is worked out here, in fractions."""
 
+import math
 import os
 import pickle
 import random
@@ -12,7 +13,7 @@ import pennylane as qml
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import build, build_poly, gate_fields, outputs, tally
+from support import build, build_poly, gate_fields, needed, outputs, tally
 
 import pl_karatsuba as plk
 
@@ -36,15 +37,6 @@ def errors(op, function, signs, points, modulus=None):
 def assert_within(errors, places):
     worst = max(errors)
     assert worst < 1 if places is None else worst <= places
-
-
-def needed(make):
-    """The fewest work wires, as the error for none gives them."""
-    try:
-        make(0).cost()
-    except ValueError as error:
-        return int(str(error).split("needs ")[1].split()[0])
-    return 0
 
 
 PLACES = st.sampled_from([None, None, Fraction(1, 2), Fraction(3, 4), 1, Fraction(5, 2), 9])
@@ -296,25 +288,52 @@ def test_the_function_is_called_once_and_only_its_polynomial_is_kept():
 
 
 @pytest.mark.parametrize(
+    ("function", "widths", "modulus"),
+    [
+        (lambda x: x**2 % 5, (3,), None),
+        (lambda x, y: x ^ y, (2, 2), None),
+        (lambda x, y: max(x, y) - 2**x, (2, 2), 13),
+        (lambda x: {0: 1, 1: 7}.get(x, 3), (2,), None),
+        (lambda x, y: math.gcd(x, y), (2, 2), 11),
+    ],
+)
+def test_it_takes_any_whole_function_on_the_wires_of_out_poly(function, widths, modulus):
+    ours = build_poly(function, widths, 4, 2 if modulus else 0, mod=modulus)
+    roomy = build_poly(function, widths, 4, 60, mod=modulus)
+    for values in product(*(range(2**n) for n in widths)):
+        wanted = (*values, (function(*values) + 9) % (modulus or 16))
+        assert ours.evaluate(*values, 9) == roomy.evaluate(*values, 9) == wanted
+    assert plk.verify(pickle.loads(pickle.dumps(roomy))).exhaustive
+
+
+@pytest.mark.parametrize("listed", [lambda x, y: x * y + 3, lambda x, y: x - y])
+def test_a_list_of_coefficients_decides_as_in_out_poly(listed):
+    wires = [[0, 1], [2, 3]], [4, 5, 6]
+    given = qml.OutPoly(listed, *wires).hyperparameters["coeffs_list"]
+    op = plk.FastPoly(lambda x, y: x * y + 3, *wires, coeffs_list=given, id="mine")
+    for clone in op, pickle.loads(pickle.dumps(op)):
+        assert all(clone.evaluate(x, y, 0)[2] == listed(x, y) % 8 for x, y in np.ndindex(4, 4))
+
+
+@pytest.mark.parametrize(
+    ("function", "widths"),
+    [(lambda x: (x + 1) ** 1024, [24]), (lambda *v: (sum(v) + 1) ** 26, [8] * 3)],
+)
+def test_a_large_power_within_the_limits_is_not_multiplied_out(function, widths):
+    op = build_poly(function, widths, 24, 500, output_wires_zeroed=True)
+    inputs = [tuple(random.Random(i).sample(range(256), len(widths))) for i in range(50)]
+    assert outputs(op, inputs) == [function(*values) % 2**24 for values in inputs]
+
+
+@pytest.mark.parametrize(
     "function",
     [
         np.sin,
-        abs,
-        float,
         lambda x: 1 / x,
-        lambda x: 2**x,
         lambda x: x**0.5,
-        lambda x: x**-1,
-        lambda x: x % 3,
-        lambda x: x // 2,
-        lambda x: max(x, 1),
-        lambda x: 1 if x == 0 else x,
-        lambda x: x or 1,
-        lambda x: [3, 1][x],
         lambda x: 1j * x,
         lambda x: x * np.nan,
         lambda x: None,
-        lambda x: {0: 1}[x],
     ],
 )
 def test_what_is_no_polynomial_points_to_fast_function(function):

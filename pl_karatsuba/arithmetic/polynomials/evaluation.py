@@ -12,9 +12,8 @@ from ...circuit.registers import Register, join
 from ...circuit.simulate import twos_complement
 from ...planning.kind import Kind, Operand
 from ..multiplication import MODULAR_WORK_WIRES_PER_BIT, WORK_WIRES_PER_BIT
-from ..sums.heap import signed_digits
 from .forms import Reading, span
-from .monomials import BitByBit, BitTerms, count_monomials, in_bits
+from .monomials import BitByBit, BitTerms, as_flips, count_monomials, in_bits
 from .polynomial import Polynomial
 from .residues import residue_blocks
 from .rounding import rounded
@@ -141,14 +140,8 @@ class Evaluation(Kind):
     def flips(self) -> list[tuple[int, ...]] | None:
         if self.reduces or self._bit_terms is None:
             return None
-        start = sum(reading.bits for reading in self.readings)
-        end, flips = start + self.output.used_bits, []
-        for wires, value in self._bit_terms:
-            for position, digit in signed_digits(value):
-                low = start + position
-                decrement = [(*wires, *range(low, top + 1)) for top in range(low, end)]
-                flips += decrement if digit < 0 else decrement[::-1]
-        return flips
+        inputs = sum(reading.bits for reading in self.readings)
+        return as_flips(self._bit_terms, inputs, self.output.used_bits)
 
     @property
     def stagings(self) -> list[Stages]:

@@ -4,14 +4,18 @@ This is dear, but it needs no work wire, or two with a modulus.
 """
 
 from collections import Counter
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import comb, lcm, prod
+from operator import sub
 
 from ...circuit.block import Block, Layout
 from ...circuit.budget import Budget
 from ...circuit.registers import Register, join
+from ...planning.kind import Kind, Operand
 from ..modular.sums import add_constant_mod
+from ..sums.heap import signed_digits
 from .constants import add_under_controls
 from .forms import Reading, numbers_on
 from .polynomial import Polynomial
@@ -84,3 +88,50 @@ class BitByBit(Block):
                 add_constant_mod(c, value, z, self.modulus, self.budget, controls=on, idle=idle)
             else:
                 add_under_controls(c, value, z, self.budget, controls=on, idle=idle)
+
+
+def as_flips(terms: BitTerms, inputs: int, bits: int) -> list[tuple[int, ...]]:
+    """Multi-controlled X gates that add the terms to so many ``bits``, after the inputs."""
+    end, flips = inputs + bits, []
+    for wires, value in terms:
+        for position, digit in signed_digits(value):
+            low = inputs + position
+            decrement = [(*wires, *range(low, top + 1)) for top in range(low, end)]
+            flips += decrement if digit < 0 else decrement[::-1]
+    return flips
+
+
+@dataclass(frozen=True)
+class BitPolynomial(Kind):
+    """z += values[x]. Any function is a polynomial in the bits of x, by Moebius inversion."""
+
+    values: tuple[int, ...]
+    output: Operand
+
+    @property
+    def operands(self) -> tuple[Operand, ...]:
+        return Operand("x", len(self.values).bit_length() - 1), self.output
+
+    @cached_property
+    def _terms(self) -> BitTerms:
+        values, wires = list(self.values), range(self.operands[0].bits)
+        for _ in wires:  # each turn takes the differences along one bit, and rotates the index
+            values = [*values[::2], *map(sub, values[1::2], values[::2])]
+        residues = enumerate(value % self.output.modulus for value in values)
+        return tuple((tuple(i for i in wires if m >> i & 1), r) for m, r in residues if r)
+
+    def result(self, *values: int) -> int:
+        return values[1] + self.values[values[0]]
+
+    def flips(self) -> list[tuple[int, ...]] | None:
+        if self.output.modulus.bit_count() > 1:
+            return None
+        return as_flips(self._terms, self.operands[0].bits, self.output.used_bits)
+
+    def lay_out(
+        self, c: Layout, budget: Budget, controls: Register, x: Register, z: Register
+    ) -> None:
+        sizes = len(controls), len(x), self.output.used_bits
+        c.call(
+            BitByBit(self._terms, sizes, self.output.modulus, budget), controls, x, z[: sizes[2]]
+        )

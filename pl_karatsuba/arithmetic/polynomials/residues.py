@@ -13,7 +13,7 @@ from ..multiplication import Multiplication
 from ..products.method import FastMethod
 from ..shape import Shape
 from .forms import Reading, Whole, numbers_on, span
-from .polynomial import Monomial, Polynomial, collected, trace
+from .polynomial import Monomial, Polynomial, collected
 from .rounding import rounded
 from .stages import Stages, staged_blocks
 
@@ -137,10 +137,7 @@ def residue_blocks(
     shared = readings, modulus, controls, zeroed, budget
     is_whole = all(c.denominator == 1 for _, c in polynomial.terms)
     if is_whole:
-        offsets = [reading.span[0] for reading in readings]
-        unsigned = trace(
-            lambda *v: polynomial(*map(sum, zip(v, offsets, strict=True))), len(offsets)
-        )
+        unsigned = polynomial.moved([reading.span[0] for reading in readings])
         yield _ReducedOften(*shared, collected((m, int(c) % modulus) for m, c in unsigned.terms))
         limit = Fraction(1)
     # A whole multiple of the modulus off each coefficient changes nothing, and one on the constant

@@ -1,0 +1,377 @@
+"""Decides when each step of a program is computed and undone, for a number of work wires.
+
+With wires to spare, a step keeps its ANDs, and is undone for nothing. With fewer, it cleans up
+after itself, and is paid for twice. With fewer still, the program is cut into parts as in Bennett's
+pebble game: a part keeps only what later ones read, and is run again to erase that.
+
+The strategies on offer do not depend on the budget, so one more wire never costs more.
+"""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import lru_cache
+from itertools import accumulate, combinations, pairwise
+from typing import NamedTuple
+
+from ...arithmetic.logic.bitwise import on, xor
+from ...arithmetic.sums.accumulate import ladder
+from ...arithmetic.sums.compress import flip_by
+from ...arithmetic.sums.heap import Bit
+from ...circuit.block import Block, Layout
+from ...circuit.budget import UNLIMITED, Budget
+from ...circuit.keeping import Keeping
+from ...circuit.registers import Register, consecutive
+from ...fitting.approximation import Approximation
+from .program import Ending, Program, Step
+
+_FEW_STEPS = 6  # with more, each gets its wires in rungs, so that few circuits are planned
+_EVERY_SUBSET = 4  # of so many steps may be kept; of more, only some
+_SHARES = 8
+_MOST_KEPT_TOFFOLIS = 1 << 15  # keeping reads every gate
+_MOST_GROWTH = 1 << 12  # of the steps run, by cutting
+
+
+class _OnBits(Block):
+    """``inner``, on operands that may be flipped, be XORs, or share wires."""
+
+    operands: tuple[Bit, ...]
+    controls: int
+    inner: Block
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        wires = {wire for bit in self.operands for wire in bit.wires}
+        return self.controls, len(wires), self.inner.widths[-1]
+
+    def lay_out(self, c: Layout, controls: Register, wires: Register, out: Register) -> None:
+        mark, own = c.mark(), _own_wires(self.operands)
+        places = [c.take(1)[0] if wire is None else wires[wire] for wire in own]
+        for is_copy in (True, False):
+            for bit, wire, place in zip(self.operands, own, places, strict=True):
+                if is_copy == (wire is None):
+                    flip_by(c, on(wires, bit if wire is None else xor(bit, Bit((wire,)))), place)
+        with c.computed(mark):
+            everything = [*controls, *places, *out]
+            c.call(
+                self.inner, *(everything[r.start : r.stop] for r in consecutive(self.inner.widths))
+            )
+
+
+@lru_cache(maxsize=1 << 12)
+def _own_wires(operands: tuple[Bit, ...]) -> list[int | None]:
+    """For each bit, a wire on which it can be made in place. Copies are made before that."""
+    counts = Counter(wire for bit in operands if bit.wires[1:] for wire in bit.wires)
+    alone = {bit.wires[0] for bit in operands if len(bit.wires) == 1}
+    own: list[int | None] = []
+    taken: set[int] = set()
+    for bit in operands:
+        if len(bit.wires) == 1:
+            free = [w for w in bit.wires if w not in taken and not (bit.flipped and counts[w])]
+        else:
+            free = [w for w in bit.wires if counts[w] == 1 and w not in alone]
+        own.append(free[0] if free else None)
+        taken.update(free[:1])
+    return own
+
+
+class _Node(Block):
+    """A step, under its name in a plan."""
+
+    name: str
+    inner: Block
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.inner.widths
+
+    @property
+    def label(self) -> str:
+        return self.name
+
+    def lay_out(self, c: Layout, *registers: Register) -> None:
+        c.call(self.inner, *registers)
+
+
+class _Blocks:
+    """The circuits of steps, on (controls, the wires that they read, their bits)."""
+
+    def __init__(self, budget: Budget, *, in_rungs: bool) -> None:
+        self.budget, self._in_rungs = budget, in_rungs
+        self._known: dict[tuple[Step, int, int], Block] = {}
+        self._kept: dict[Step, Block | None] = {}
+
+    @staticmethod
+    def _operands(step: Step) -> tuple[tuple[Bit, ...], int]:
+        """On the wires that it reads, and how many of them must be copied."""
+        local = {wire: i for i, wire in enumerate(step.reads)}
+        operands = tuple(on(local, bit) for bit in step.operands)
+        return operands, _own_wires(operands).count(None)
+
+    def _planned(self, step: Step, budget: Budget, controls: int) -> Block:
+        operands, copies = self._operands(step)
+        budget = budget.less(copies)
+        if isinstance(how := step.how, Approximation) and how.target:
+            step = replace(step, how=replace(how.best_choice(budget.wires), target=None))
+        return _OnBits(operands, controls, step.block(budget, controls))
+
+    def settled(self, step: Step, held: int) -> Step:
+        """With its table chosen for good, if it is a fit. It is kept if ``held`` is negative."""
+        if not isinstance(step.how, Approximation):
+            return step
+        wires = UNLIMITED if held < 0 else max(self.rung(held) - self._operands(step)[1], 0)
+        return replace(step, how=step.how.fitted(wires))
+
+    def rung(self, held: int) -> int:
+        """The wires for a step, while so many are held."""
+        wires = self.budget.less(held).wires
+        dropped = max(wires.bit_length() - 3, 0) if self._in_rungs else 0
+        return UNLIMITED if self.budget.wires > UNLIMITED // 2 else wires >> dropped << dropped
+
+    def clean(self, step: Step, held: int, controls: int = 0) -> Block:
+        wires, most = self.rung(held), self.rung(0)
+        if wires < most and (roomy := self.clean(step, 0, controls)).price.work_wires <= wires:
+            return roomy
+        if (key := (step, wires, controls)) not in self._known:
+            planned = self._planned(step, self.budget._replace(wires=wires), controls)
+            self._known[key] = _Node(step.label, planned)
+        return self._known[key]
+
+    def kept(self, step: Step) -> Block | None:
+        """Unless it saves nothing, or cannot fit: it needs about a wire for each Toffoli."""
+        if step not in self._kept:
+            toffolis, kept = self.budget.toffolis(self.clean(step, 0)), None
+            if 0 < toffolis <= min(8 * self.budget.wires, _MOST_KEPT_TOFFOLIS):
+                roomy = self._planned(step, Budget(UNLIMITED), 0)
+                kept = _Node(step.label, Keeping(roomy))
+            self._kept[step] = kept if kept and kept.price.work_wires <= self.budget.wires else None
+        return self._kept[step]
+
+
+class Strategy(NamedTuple):
+    """To a ``depth``, each run of steps is cut into so many ``parts``."""
+
+    ending: Ending | None
+    keeps: frozenset[int] = frozenset()
+    parts: int = 1
+    depth: int = 0
+
+
+class _Run:
+    """Lays out a strategy. If ``hopeful``, each step is planned as if no wire were held."""
+
+    def __init__(
+        self, c: Layout, program: Program, strategy: Strategy, blocks: _Blocks, *, hopeful: bool
+    ) -> None:
+        self._c, self._program, self._strategy = c, program, strategy
+        self._blocks, self._hopeful = blocks, hopeful
+        self._steps, self._needs = list(program.steps), list(program.needs)
+        self._placed: dict[int, Register] = {}
+        self._controls: Register = ()
+        self.most_held: dict[Step, int] = {}  # while each ran; -1 if it was kept
+
+    def finish(self, controls: Register, inputs: Register, out: Register) -> "_Run":
+        c, program, ending = self._c, self._program, self._strategy.ending
+        self._inputs, self._controls = inputs, controls
+        if ending is None:
+            targets, start = {}, 0
+            for index in value_steps(program):
+                targets[index] = out[start : (start := start + self._steps[index].bits)]
+            self._write(targets, self._strategy.depth, stays=True)
+            return self
+        self._steps.append(ending.step)
+        self._needs.append(program.sources(ending.step.reads))
+        self._write({len(program.steps): [out[i] for i in ending.places]}, self._strategy.depth)
+        for source, target in ending.copies:
+            c.cnot(out[source], out[target])
+        c.x([out[i] for i in ending.flips])
+        return self
+
+    def _call(self, index: int, out: Register, *, may_keep: bool) -> None:
+        program, step, held = self._program, self._steps[index], self._c.held
+        controls = self._controls if index == len(program.steps) else ()
+        block = self._blocks.kept(step) if may_keep and index in self._strategy.keeps else None
+        self.most_held[step] = max(self.most_held.get(step, -1), -1 if block else held)
+        block = block or self._blocks.clean(step, 0 if self._hopeful else held, len(controls))
+        writers = ((wire, program.writer(wire)) for wire in step.reads)
+        wires = [
+            self._inputs[wire] if i < 0 else self._placed[i][wire - program.starts[i]]
+            for wire, i in writers
+        ]
+        self._c.call(block, controls, wires, out)
+
+    def _missing(self, targets: Sequence[int]) -> list[int]:
+        """The targets, and the steps that they need and that are on no wires, in order."""
+        found, stack = set(targets), list(targets)
+        while stack:
+            new = {i for i in self._needs[stack.pop()] if i not in self._placed} - found
+            found |= new
+            stack += new
+        return sorted(found)
+
+    def _cut(self, order: list[int]) -> list[list[int]]:
+        """Into parts of about equal bits, each ending where few of them are still to be read."""
+        place = {index: i for i, index in enumerate(order)}
+        last_read = {need: place[i] for i in order for need in self._needs[i] if need in place}
+        changes = [0] * (len(order) + 1)
+        for index, last in last_read.items():
+            changes[place[index] + 1] += self._steps[index].bits
+            changes[last + 1] -= self._steps[index].bits
+        live = list(accumulate(changes))
+        sizes = [0, *accumulate(self._steps[index].bits for index in order)]
+        count = min(self._strategy.parts, len(order))
+        edges = [bisect_left(sizes, sizes[-1] * (i + 0.5) / count) for i in range(count)]
+        cuts = {
+            min(window, key=lambda i, mid=(a + b) / 2: (live[i], abs(i - mid)))  # type: ignore[misc]
+            for a, b in pairwise(edges)
+            if (window := range(max(a, 1), min(b + 1, len(order))))
+        }
+        return [order[a:b] for a, b in pairwise([0, *sorted(cuts), len(order)])]
+
+    def _write(self, targets: Mapping[int, Register], depth: int, *, stays: bool = False) -> None:
+        """Write the targets on their wires. Unless all ``stays``, undo whatever else it takes."""
+        c, order = self._c, self._missing(list(targets))
+        parts = self._cut(order) if depth and len(order) > len(targets) + 1 else [order]
+        read_last = {need: i for i in order for need in self._needs[i]}
+        with ExitStack() as undoing:
+
+            def hold(indices: Sequence[int], *, directly: bool) -> None:
+                mark, wires = c.mark(), {i: c.take(self._steps[i].bits) for i in indices}
+                if directly:
+                    self._call(indices[0], wires[indices[0]], may_keep=True)
+                    self._placed |= wires
+                else:
+                    self._write(wires, depth - 1)
+                if not stays:
+                    undoing.enter_context(c.computed(mark))
+                    undoing.callback(lambda: [self._placed.pop(i) for i in wires])
+
+            if len(parts) == 1:
+                for index in order:
+                    if index in targets:
+                        self._call(index, targets[index], may_keep=stays)
+                        self._placed[index] = targets[index]
+                    else:
+                        hold([index], directly=True)
+                return
+            for part in parts:
+                if own := {i: targets[i] for i in part if i in targets}:
+                    self._write(own, depth - 1, stays=stays and part is parts[-1])
+                if later := [i for i in part if i not in own and read_last[i] > part[-1]]:
+                    hold(later, directly=False)
+
+
+def value_steps(program: Program) -> list[int]:
+    """The steps that the value's bits lie on."""
+    return program.sources(wire for bit in program.value.bits for wire in bit.wires)
+
+
+class Choice(NamedTuple):
+    """A strategy, how it ranks, and the most wires held while each of its steps runs."""
+
+    rank: tuple[float, ...]
+    strategy: Strategy
+    most_held: dict[Step, int]
+
+
+class Pebbler:
+    """Finds the best strategy for a program on (controls, inputs, so many output ``bits``)."""
+
+    def __init__(self, program: Program, bits: int, controls: int, budget: Budget) -> None:
+        self._program, self._budget = program, budget
+        self._widths = controls, program.inputs, bits
+        self.blocks = _Blocks(budget, in_rungs=len(program.steps) > _FEW_STEPS)
+
+    def tried(self, strategy: Strategy, *, hopeful: bool = False) -> Choice:
+        c = Layout(sum(self._widths))
+        run = _Run(c, self._program, strategy, self.blocks, hopeful=hopeful)
+        run.finish(*consecutive(self._widths))
+        price = c.price()
+        ands = price.and_gates / 2 if self._budget.temporary_and else price.and_gates
+        wires = max(run.most_held.values(), default=0) if hopeful else price.work_wires
+        rank = max(wires - self._budget.wires, 0), price.toffoli + ands, wires
+        return Choice(rank, strategy, run.most_held)
+
+    def settled(self, choice: Choice) -> Program:
+        """The program with a table for each fit, so that every form of it adds the same."""
+        program, most_held = self._program, choice.most_held
+        new = {step: self.blocks.settled(step, held) for step, held in most_held.items()}
+        return replace(
+            program,
+            steps=tuple(new.get(step, step) for step in program.steps),
+            endings=tuple(e._replace(step=new.get(e.step, e.step)) for e in program.endings),
+        )
+
+    def _keep_sets(self, ending: Ending | None, *, few: bool) -> list[frozenset[int]]:
+        program = self._program
+        needed = set(program.sources(ending.step.reads) if ending else value_steps(program))
+        for index in reversed(range(len(program.steps))):
+            needed.update(program.needs[index] if index in needed else ())
+        blocks = {i: block for i in sorted(needed) if (block := self.blocks.kept(program.steps[i]))}
+        if len(blocks) <= _EVERY_SUBSET:
+            sizes = range(len(blocks), -1, -1)
+            return [frozenset(some) for size in sizes for some in combinations(blocks, size)]
+        narrow_first = sorted(blocks, key=lambda i: blocks[i].price.work_wires)
+        shares = 2 if few else _SHARES
+        sets = (
+            frozenset(order[: -(-len(order) * share // shares)])
+            for share in range(shares, -1, -1)
+            for order in (narrow_first, list(reversed(blocks)))
+        )
+        return list(dict.fromkeys(sets))
+
+    def _strategies(self, depth: int) -> Iterator[Strategy]:
+        count, controls = len(self._program.steps) + 1, self._widths[0]
+        endings = [e for e in self._program.endings if e.takes_controls or not controls]
+        for ending in [*endings] if endings else [None]:
+            for keeps in self._keep_sets(ending, few=depth > 0):
+                for parts in ladder(count)[1:] if depth else [1]:
+                    if not depth or parts ** (depth - 1) < count:
+                        yield Strategy(ending, keeps, parts, depth)
+
+    def best(self) -> Choice:
+        """The cheapest that fits or, if none does, the narrowest."""
+        best = None
+        for depth in range(_MOST_GROWTH.bit_length()):
+            hopes = [self.tried(s, hopeful=True) for s in self._strategies(depth)]
+            hopes.sort(key=lambda hope: hope.rank)
+            before = best
+            for hope in hopes:
+                if best is None or hope.rank[:2] <= best.rank[:2]:
+                    best = min(
+                        filter(None, (best, self.tried(hope.strategy))), key=lambda t: t.rank
+                    )
+            assert best
+            # Each further cut only adds to the steps that are run.
+            cheapest = min((hope.rank[1] for hope in hopes), default=None)
+            if cheapest is None or (not best.rank[0] and best.rank[1] <= cheapest):
+                break
+            if best is before and best.rank[0] and depth > 1:
+                break
+        return best  # type: ignore[return-value]
+
+
+class Pebbled(Block):
+    """A program on (controls, inputs, output). With no ending, it leaves its value there."""
+
+    program: Program
+    bits: int
+    controls: int
+    budget: Budget
+    is_wrapper = True
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.controls, self.program.inputs, self.bits
+
+    def lay_out(self, c: Layout, *registers: Register) -> None:
+        blocks, strategy = _planned(self)
+        _Run(c, self.program, strategy, blocks, hopeful=False).finish(*registers)
+
+
+@lru_cache(maxsize=1 << 6)
+def _planned(block: Pebbled) -> tuple[_Blocks, Strategy]:
+    pebbler = Pebbler(block.program, block.bits, block.controls, block.budget)
+    return pebbler.blocks, pebbler.best().strategy

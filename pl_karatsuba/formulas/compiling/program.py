@@ -1,0 +1,136 @@
+"""A straight-line program on bits, with no decision yet on when its steps are undone.
+
+Bits are numbered: first the inputs, and then what each step writes. A shift, a mask, a NOT or an
+XOR is no step. It only changes which bits a ``Word`` lists.
+"""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ...arithmetic.polynomials.forms import Reading
+from ...arithmetic.sums.heap import ZERO, Bit
+from ...circuit.block import Block
+from ...circuit.budget import Budget
+from ...planning.kind import Kind
+
+
+class Word(NamedTuple):
+    """A number as its bits, lowest first."""
+
+    bits: tuple[Bit, ...]
+    signed: bool = False
+
+    @staticmethod
+    def of(bits: Iterable[Bit], *, signed: bool) -> "Word":
+        """Without the top bits that say nothing."""
+        listed = list(bits)
+        signed = signed and listed[-1] != ZERO
+        while len(listed) > 1 and listed[-1] == (listed[-2] if signed else ZERO):
+            listed.pop()
+        return Word(tuple(listed), signed)
+
+    @staticmethod
+    def constant(value: int) -> "Word":
+        bits, signed = Reading.holding(value, value)
+        digits = f"{value % (1 << bits):0{bits}b}"
+        return Word(tuple(Bit((), digit == "1") for digit in reversed(digits)), signed)
+
+    @property
+    def reading(self) -> Reading:
+        return Reading(len(self.bits), self.signed)
+
+    def low(self, count: int) -> tuple[Bit, ...]:
+        """So many bits, extended by its sign."""
+        extension = self.bits[-1] if self.signed else ZERO
+        return self.bits[:count] + (extension,) * (count - len(self.bits))
+
+
+class Recipe(NamedTuple):
+    """``make(*arguments, budget)`` is a block on (operands, a clean register)."""
+
+    make: Callable[..., Block]
+    arguments: tuple[Any, ...]
+
+
+class _HashedOnce:
+    @cached_property
+    def _hash(self) -> int:
+        return hash(tuple(getattr(self, field.name) for field in fields(self)))  # type: ignore[arg-type]
+
+    def __hash__(self) -> int:
+        return self._hash
+
+
+@dataclass(frozen=True)
+class Step(_HashedOnce):
+    """Writes so many ``bits``. Every circuit for it gives the same ones, whatever it is fed.
+
+    A ``Kind`` adds them to its register, and takes controls.
+    """
+
+    how: Kind | Recipe
+    operands: tuple[Bit, ...]
+    bits: int
+    label: str
+
+    __hash__ = _HashedOnce.__hash__
+
+    def block(self, budget: Budget, controls: int = 0) -> Block:
+        if isinstance(self.how, Kind):
+            return self.how.block(budget, (True,) * controls)
+        return self.how.make(*self.how.arguments, budget)
+
+    @cached_property
+    def reads(self) -> list[int]:
+        return sorted({wire for bit in self.operands for wire in bit.wires})
+
+
+class Ending(NamedTuple):
+    """A way to change the output: a last step, on the bits at these ``places`` of it.
+
+    Each of the ``copies`` is then a bit of the output to XOR into another.
+    """
+
+    step: Step
+    places: tuple[int, ...]
+    copies: tuple[tuple[int, int], ...] = ()
+    flips: tuple[int, ...] = ()
+
+    @property
+    def takes_controls(self) -> bool:
+        return isinstance(self.step.how, Kind) and not self.flips
+
+
+@dataclass(frozen=True)
+class Program(_HashedOnce):
+    """Its ``endings`` all do the same. Without an output there is none, but only the ``value``."""
+
+    inputs: int
+    steps: tuple[Step, ...]
+    value: Word
+    endings: tuple[Ending, ...]
+
+    __hash__ = _HashedOnce.__hash__
+
+    @cached_property
+    def starts(self) -> list[int]:
+        """The first bit of each step."""
+        found = [self.inputs]
+        for step in self.steps:
+            found.append(found[-1] + step.bits)
+        return found
+
+    def writer(self, wire: int) -> int:
+        """The step that writes a bit, or -1 for an input."""
+        return bisect_right(self.starts, wire) - 1
+
+    def sources(self, wires: Iterable[int]) -> list[int]:
+        return sorted(set(map(self.writer, wires)) - {-1})
+
+    @cached_property
+    def needs(self) -> list[list[int]]:
+        """For each step, those that it reads."""
+        return [self.sources(step.reads) for step in self.steps]

@@ -1,0 +1,145 @@
+"""The circuits that a program's steps stand for."""
+
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from math import prod
+from typing import NamedTuple
+
+from ...arithmetic.digits.division import Divide
+from ...arithmetic.logic.bitwise import Bitwise, Gated, on
+from ...arithmetic.logic.comparison import LastCarry, Pair
+from ...arithmetic.modular.kinds import Exponentiation
+from ...arithmetic.polynomials.evaluation import Evaluation
+from ...arithmetic.polynomials.polynomial import Polynomial, collected
+from ...arithmetic.sums.heap import ZERO, Bit
+from ...arithmetic.tables.lookup import Lookup, Table
+from ...circuit.block import Block, Layout
+from ...circuit.budget import Budget
+from ...circuit.registers import Register
+from ...fitting.approximation import Approximation
+from ...planning.kind import Kind, LongInt, Operand
+from .fits import Curve, target_of
+from .fixed_point import JUST_OVER
+from .program import Recipe, Word
+
+
+class Flags(NamedTuple):
+    """What the user allows. No fit is searched for beyond ``ceiling`` Toffolis."""
+
+    temporary_and: bool
+    erase_by_measurement: bool
+    ceiling: float = float("inf")
+
+    def budget(self, wires: int) -> Budget:
+        return Budget(wires, self.temporary_and, erase_by_measurement=self.erase_by_measurement)
+
+
+def under(error: Fraction) -> Fraction | None:
+    """The tolerance of a polynomial that must be off by less than so many places."""
+    return None if error == 1 else error - min(JUST_OVER, (2 * error - 1) / 4)
+
+
+def evaluation(
+    polynomial: Polynomial,
+    words: Sequence[Word],
+    output: Operand,
+    places: Fraction | None,
+    flags: Flags,
+) -> tuple[Kind, tuple[Bit, ...]]:
+    """The kind and its operands. Constant words and low zeros go into the coefficients."""
+    kept: dict[int, Word] = {}
+    scales = []
+    for index, word in enumerate(words):
+        if any(bit.wires for bit in word.bits):
+            zeros = next(i for i, bit in enumerate(word.bits) if bit != ZERO)
+            kept[index] = word._replace(bits=word.bits[zeros:])
+            scales.append(1 << zeros)
+        else:
+            value = sum(bit.flipped << i for i, bit in enumerate(word.bits))
+            scales.append(value - (word.signed << len(word.bits)))
+    position = {index: i for i, index in enumerate(kept)}
+    terms = collected(
+        (tuple(position[i] for i in m if i in kept), c * prod(scales[i] for i in m))
+        for m, c in polynomial.terms
+    )
+    kind = Evaluation(
+        Polynomial(terms),
+        names=("x",) * len(kept),
+        readings=tuple(word.reading for word in kept.values()),
+        output=output,
+        points=(0,) * (len(kept) + 1),
+        last_places=places,
+        temporary_and=flags.temporary_and,
+        erase_by_measurement=flags.erase_by_measurement,
+    )
+    return kind, tuple(bit for word in kept.values() for bit in word.bits)
+
+
+def approximation(curve: Curve, flags: Flags, *, zeroed: bool) -> Approximation:
+    return Approximation.of(target_of(curve), zeroed=zeroed, **flags._asdict())
+
+
+def _numbered(bits: Iterable[Bit]) -> tuple[dict[int, int], tuple[Bit, ...]]:
+    """A number for each wire that is read, and those wires as operands."""
+    wires = dict.fromkeys(wire for bit in bits for wire in bit.wires)
+    return {wire: i for i, wire in enumerate(wires)}, tuple(Bit((wire,)) for wire in wires)
+
+
+def _bitwise(inputs: int, bits: tuple[Gated, ...], _: Budget) -> Block:
+    return Bitwise(inputs, bits)
+
+
+def gates(bits: Sequence[Gated]) -> tuple[Recipe, tuple[Bit, ...]]:
+    numbers, operands = _numbered(bit for each in bits for bit in each)
+    local = tuple(Gated(*(on(numbers, bit) for bit in each)) for each in bits)
+    return Recipe(_bitwise, (len(numbers), local)), operands
+
+
+def _compare(inputs: int, carry: Bit, pairs: tuple[Pair, ...], budget: Budget) -> Block:
+    spare = (budget.wires, 0) if not budget.temporary_and else (budget.wires,)
+    return budget.best(LastCarry(inputs, carry, pairs, min(w, len(pairs))) for w in spare)
+
+
+def last_carry(carry: Bit, pairs: Sequence[Pair]) -> tuple[Recipe, tuple[Bit, ...]]:
+    numbers, operands = _numbered([carry, *(bit for pair in pairs for bit in pair)])
+    local = tuple((on(numbers, a), on(numbers, b)) for a, b in pairs)
+    return Recipe(_compare, (len(numbers), on(numbers, carry), local)), operands
+
+
+def lookup(entries: tuple[int, ...], bits: int, _: Budget) -> Block:
+    return Lookup(entries, Table(0, bits, selector_bits=len(entries).bit_length() - 1))
+
+
+def only_flips(how: Kind | Recipe) -> bool:
+    """Whether it XORs its result onto a register that need not be clean."""
+    return isinstance(how, Recipe) and how.make in (_bitwise, _compare, lookup)
+
+
+def divide(
+    x_bits: int, y_bits: int, skipped: int, quotient: bool, remainder: bool, budget: Budget
+) -> Block:
+    return Divide(x_bits, y_bits, skipped, budget, quotient, remainder)
+
+
+class Power(Block):
+    """Writes base^x modulo N, on (x, a clean register)."""
+
+    base: int
+    modulus: int
+    x_bits: int
+    budget: Budget
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return self.x_bits, (self.modulus - 1).bit_length()
+
+    def lay_out(self, c: Layout, x: Register, z: Register) -> None:
+        kind = Exponentiation(
+            bits=len(z),
+            mod=LongInt(self.modulus),
+            temporary_and=self.budget.temporary_and,
+            base=LongInt(self.base),
+            x_bits=len(x),
+        )
+        c.x(z[0])
+        c.call(kind.block(self.budget), x, z)

@@ -1,0 +1,148 @@
+"""Rewrites a whole graph into the operations that have circuits."""
+
+from collections.abc import Sequence
+from itertools import islice, product
+from math import inf, prod
+from typing import Any
+
+from ...arithmetic.polynomials.forms import Reading
+from ..graph import algebra
+from ..graph.algebra import ZERO, add, bitwise, ge, lt, number, scaled, select, within
+from ..graph.evaluating import value_at
+from ..graph.nodes import Node, inputs_of, walk
+from ..graph.primitives import Undefined
+from ..graph.ranges import Range
+
+_NARROW_BITS = 10
+_NEAREST_FUNNELS = 16
+
+
+def bits_of(n: Node) -> float:
+    return Reading.holding(*n.range[:2]).bits if n.range.reach < inf else inf
+
+
+def without_failures(root: Node) -> Node:
+    """For a graph that has a value at every input, so that no failing branch is taken."""
+
+    def rewrite(old: Node, args: Sequence[Node]) -> Node:
+        if old.op == "select" and "fail" in (args[1].op, args[2].op):
+            return args[1 + (args[1].op == "fail")]
+        return algebra.remade(old, args)
+
+    return algebra.rewritten(root, rewrite)
+
+
+def _negated_if(flag: Node, a: Node) -> Node:
+    """-a = NOT a + 1."""
+    return (
+        add(bitwise("xor", a, scaled(flag, -1)), flag)
+        if flag.varies
+        else select(flag, scaled(a, -1), a)
+    )
+
+
+def _magnitude(a: Node) -> Node:
+    return within(_negated_if(lt(a, ZERO), a), algebra.absolute(a).range)
+
+
+def _on_unsigned(op: str, a: Node, b: Node) -> Node:
+    """a // b = -a // -b. For b > 0, a // b = NOT(NOT a // b), and a % b = NOT(NOT a % b) + b."""
+    flips = lt(b, ZERO)
+    a, b = _negated_if(flips, a), _magnitude(b)
+    mask = scaled(lt(a, ZERO), -1)
+    plain = within(bitwise("xor", a, mask), Range(0, a.range.reach))
+    result = bitwise("xor", algebra.folded(op, plain, b), mask)
+    if op == "floordiv":
+        return result
+    return _negated_if(flips, within(add(result, bitwise("and", b, mask)), Range(0, b.range.high)))
+
+
+def _basic(old: Node, args: Sequence[Node], *, divides_long: bool) -> Node:
+    if old.op not in ("max", "min", "abs", "floordiv", "mod"):
+        return algebra.remade(old, args)
+    a, b = args[0], args[-1]
+    if old.op == "abs":
+        return _magnitude(a)
+    if old.op in ("max", "min"):
+        larger, smaller = (a, b) if old.op == "max" else (b, a)
+        return within(select(ge(a, b), larger, smaller), old.range)
+    is_long = not b.is_constant or (divides_long and b.data.bit_count() > 1)
+    if not is_long or min(a.range.low, b.range.low) >= 0:
+        return algebra.remade(old, args)
+    return within(_on_unsigned(old.op, a, b), old.range)
+
+
+def basic(root: Node, notes: dict[Node, Any], *, divides_long: bool) -> Node:
+    """With choices for maxima and magnitudes, and long divisions on unsigned numbers.
+
+    A new node gets the note of the one that it replaces.
+    """
+
+    def rewrite(old: Node, args: Sequence[Node]) -> Node:
+        new = _basic(old, args, divides_long=divides_long)
+        if old in notes:
+            notes[new] = notes[old]
+        return new
+
+    return algebra.rewritten(root, rewrite)
+
+
+def table_of(n: Node, sources: Sequence[Node]) -> Node:
+    """``n``, to the nearest integer, as a lookup on the bits of nodes that it is a function of."""
+    variables = {s: algebra.variable(i, *s.range[:2]) for i, s in enumerate(sources)}
+    alone, address, entries = algebra.substituted(n, variables), ZERO, []
+    patterns = []
+    for source in sources:
+        low, high, _ = source.range
+        size = 1 << int(bits_of(source))
+        address = add(scaled(address, size), algebra.mod(source, number(size)))
+        patterns.append([min((pattern - low) % size + low, high) for pattern in range(size)])
+    for inputs in product(*patterns):
+        value = value_at(alone, inputs)
+        entries.append(ZERO if isinstance(value, Undefined) else number(round(value)))
+    return algebra.lookup(address, 0, entries)
+
+
+def _rough_toffolis(n: Node) -> float:
+    widths = [bits_of(arg) for arg in n.args if arg.varies]
+    match n.op:
+        case "mul" | "floordiv" | "mod" | "isqrt" | "power":
+            is_shift = n.args[-1].is_constant and abs(n.args[-1].data).bit_count() == 1
+            return 0 if is_shift else prod(widths) * (bits_of(n.args[-1]) if len(widths) < 2 else 1)
+        case "lookup" | "modexp":
+            return 2 ** min(widths[0], 64)
+        case "inverse":
+            return 32 * widths[0] ** 2
+        case "xor" | "within" | "input":
+            return 0
+    return max(widths, default=0) if n.whole else 1 << _NARROW_BITS
+
+
+def with_tables(root: Node) -> Node:
+    """With a lookup for each whole function of a narrow value whose arithmetic seems dearer."""
+    order, tables = walk(root), {}
+    inputs: dict[Node, frozenset[Node]] = {}
+    for n in order:
+        inputs[n] = frozenset([n] if n.op == "input" else ()).union(
+            *map(inputs.__getitem__, n.args)
+        )
+    wanted = {root}
+    for n in reversed(order):
+        if n not in wanted:
+            continue
+        choices = [[f] for f in islice(n.funnels(), _NEAREST_FUNNELS) if f.whole][::-1]
+        choices += [inputs_of(*inputs[n])] if len(inputs[n]) <= _NARROW_BITS else []
+        sources = min(choices, key=lambda nodes: sum(map(bits_of, nodes)), default=[])
+        if n.whole and sources and (bits := sum(map(bits_of, sources))) <= _NARROW_BITS:
+            between = set(walk(n, stop=sources.__contains__)).difference(sources)
+            if sum(map(_rough_toffolis, between)) > 2**bits - bits - 1:
+                tables[n] = sources
+        wanted.update(tables.get(n, n.args))
+
+    made: dict[Node, Node] = {}
+    for n in filter(wanted.__contains__, order):
+        if n in tables:
+            made[n] = algebra.substituted(table_of(n, tables[n]), {s: made[s] for s in tables[n]})
+        else:
+            made[n] = algebra.remade(n, [made[arg] for arg in n.args])
+    return made[root]

@@ -1,0 +1,102 @@
+"""What a formula's user should be told, and the inputs at which it is likeliest to be wrong."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import islice
+from math import ceil, floor, inf
+from typing import Any
+
+from ..arithmetic.polynomials.forms import Reading
+from ..planning.kind import Operand
+from .compiling.compiler import Goal
+from .compiling.rewriting import without_failures
+from .graph import algebra
+from .graph.formula import Formula, input_names
+from .graph.guards import narrowed
+from .graph.nodes import walk
+from .graph.ranges import Range
+from .graph.searching import example, extremes, failure
+from .sampling import SAMPLED
+
+_MOST_COMPARISONS, _BOXES = 16, 300
+
+
+def operands_of(formula: Formula) -> Iterator[Operand]:
+    for name, each in zip(input_names(len(formula.inputs)), formula.inputs, strict=True):
+        domain = None if each.reading.span == (each.low, each.high) else (each.low, each.high)
+        yield Operand(name, each.reading.bits, domain=domain, signed=each.reading.signed)
+
+
+def bits_for(values: Range, places: Any) -> Any:
+    """The width of integers less than ``places`` from the values; signed if one of those is."""
+    if values.reach == inf:
+        return inf
+    low, high = Fraction(values.low), Fraction(values.high)
+    least = floor(low - places) + 1 if low < 0 else 0
+    return Reading.holding(least, max(ceil(high + places) - 1, least)).bits
+
+
+def bits_needed(goal: Goal, *, at_most: int = 0) -> tuple[Any, Any]:
+    """A width that holds every result, and one that some result was seen to need."""
+    unit = goal.unit or Fraction(1)
+    root = algebra.scaled(without_failures(narrowed(goal.formula.root)), 1 / unit)
+
+    def width(values: Range) -> Any:
+        if values.is_empty or values.reach == inf:
+            return 0 if values.is_empty else inf
+        return bits_for(
+            values, max(goal.error / unit, Fraction(goal.relative) * Fraction(values.reach))
+        )
+
+    if (rough := width(root.range)) <= at_most:
+        return rough, 0
+    for boxes in 64, 4096:
+        found = extremes(root, boxes)
+        if width(found.bounds) == width(found.seen):
+            break
+    return width(found.bounds), width(found.seen)
+
+
+def overflow_warning(enough: Any, seen: Any, bits: int) -> tuple[str, ...]:
+    if enough <= bits:
+        return ()
+    needs = f"needs {enough:,} bits" if enough < inf else f"needs {seen:,} bits or more"
+    claim = f"can overflow the output: it {needs}"
+    if seen <= bits:
+        claim = "may overflow the output: " + (
+            f"it needs up to {enough:,} bits" if enough < inf else "no bound was found"
+        )
+    return (
+        f"The result {claim}, and the output has {bits:,}, so it wraps. FastFunction.output_bits "
+        "gives the width to use. If it is meant to wrap, reduce it with %.",
+    )
+
+
+def overflow(goal: Goal) -> tuple[str, ...]:
+    bits = goal.output.bits if goal.output else 0
+    return overflow_warning(*bits_needed(goal, at_most=bits), bits)
+
+
+def doubts(formula: Formula, *, is_sampled: bool) -> tuple[str, ...]:
+    root, found = formula.root, [SAMPLED] * is_sampled
+    if root.may_fail and not failure(root, narrowed(root)).is_sure:
+        found.append(
+            "The function may divide by zero or be undefined in its domain: no such input was "
+            "found, but none could be ruled out. At one, the result is unspecified."
+        )
+    return tuple(found)
+
+
+def edge_cases(formula: Formula) -> Iterator[tuple[int, ...]]:
+    """Inputs at which the two sides of a comparison are equal, and their neighbours."""
+    comparisons = (n for n in reversed(walk(formula.root)) if n.op in ("ge", "eq"))
+    for n in islice(comparisons, _MOST_COMPARISONS):
+        if (found := example(algebra.eq(*n.args), _BOXES)) is None:
+            continue
+        at = [found.get(index, each.low) for index, each in enumerate(formula.inputs)]
+        yield tuple(at)
+        for index in found:
+            each = formula.inputs[index]
+            for moved in at[index] - 1, at[index] + 1:
+                if each.low <= moved <= each.high:
+                    yield (*at[:index], moved, *at[index + 1 :])

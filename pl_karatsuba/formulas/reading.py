@@ -1,0 +1,131 @@
+"""From a Python function to a formula that is defined on its domain, and agrees with Python."""
+
+import random
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+from cachetools import LRUCache
+
+from .calling import Caller, NoValue, TooCoarse
+from .compiling.compiler import MOST_TABLE_BITS
+from .graph import algebra
+from .graph.evaluating import value_at, values_at
+from .graph.formula import Formula, Input
+from .graph.guards import narrowed
+from .graph.nodes import Node, node
+from .graph.primitives import Entries, Undefined
+from .graph.searching import failure
+from .tracing.limits import Untraceable
+from .tracing.symbols import node_of
+
+_MOST_SPOT_CHECKS, _SAMPLES = 1 << 10, 64
+_TRUSTED_IN_FLOATS = 1 << 52
+_ROUNDING = Fraction(1, 1 << 40)  # of the largest value in a formula, for Python's own floats
+
+_agreeing: LRUCache[tuple[Node, Any], bool] = LRUCache(maxsize=1 << 8)
+
+
+def domain_size(inputs: Sequence[Input]) -> int:
+    return prod(each.high - each.low + 1 for each in inputs)
+
+
+def is_narrow(inputs: Sequence[Input]) -> bool:
+    """Whether a table of every value is within reach."""
+    return sum((each.high - each.low).bit_length() for each in inputs) <= MOST_TABLE_BITS
+
+
+def _samples(inputs: Sequence[Input]) -> Iterator[tuple[int, ...]]:
+    """All of a small domain. Of any other, some of every magnitude."""
+    if domain_size(inputs) <= _MOST_SPOT_CHECKS:
+        yield from product(*(range(each.low, each.high + 1) for each in inputs))
+        return
+    rng = random.Random(0)
+    for count in range(_SAMPLES):
+        drawn = ((each, rng.randint(each.low, each.high)) for each in inputs)
+        yield tuple(
+            min(max(n >> count % 2 * rng.randrange(each.reading.bits), each.low), each.high)
+            for each, n in drawn
+        )
+
+
+def _is_on_an_edge(values: Mapping[Node, Any]) -> bool:
+    """Whether a float's last bit could tip a comparison or a floor."""
+    for n, value in values.items():
+        if n.op in ("ge", "eq", "floordiv", "mod") and not isinstance(value, Undefined):
+            a, b = (values[arg] for arg in n.args)
+            if a == b if n.op in ("ge", "eq") else a % b == 0:
+                return True
+    return False
+
+
+def _differs(root: Node, caller: Caller, integers: Sequence[int], error: Fraction) -> bool:
+    """Where floats or NumPy's integers would overflow, the graph's exact value stands."""
+    values = values_at(root, integers)
+    largest = max((abs(v) for v in values.values() if not isinstance(v, Undefined)), default=0)
+    if isinstance(values[root], Undefined) or largest > _TRUSTED_IN_FLOATS:
+        return False
+    sizes = (abs(v) for n, v in values.items() if not (n.whole or isinstance(v, Undefined)))
+    allowed, differs = max(error / 4, _ROUNDING * max(sizes, default=0)), False
+    for call in caller.on_numbers, caller.on_floats:
+        try:
+            if abs(node_of(call(integers)).data - values[root]) <= allowed:
+                return False
+            differs = True
+        except TooCoarse:
+            raise
+        except Exception:  # as np.where does, on the side that it does not take
+            pass
+    return differs and (is_narrow(caller.inputs) or not _is_on_an_edge(values))
+
+
+def check_defined(root: Node, caller: Caller) -> None:
+    """Raise at an input of the domain that has no value."""
+    if (found := failure(root, narrowed(root)).at) is None:
+        return
+    integers = [found.get(index, each.low) for index, each in enumerate(caller.inputs)]
+    problem = value_at(root, integers)
+    is_pythons_own = str(problem).startswith("fails")
+    if is_pythons_own or (problem.is_infinite and len(integers) == 1):
+        try:
+            caller(integers)
+        except NoValue:
+            if is_pythons_own:
+                raise
+        else:
+            raise Untraceable(f"it {problem} at {caller.named(integers)}, and yet has a value")
+    raise NoValue(str(problem), caller.named(integers))
+
+
+def checked(root: Node, caller: Caller, error: Fraction) -> Formula:
+    """The traced graph. It is ``Untraceable`` after all if it is not what the function gives."""
+    key = root, getattr(caller.function, "__code__", None)
+    if key not in _agreeing:
+        check_defined(root, caller)
+        for integers in _samples(caller.inputs):
+            if _differs(root, caller, integers, error):
+                raise Untraceable(
+                    f"its value at {caller.named(integers)} is not that of its trace, as happens "
+                    "if it tests types, keeps a state, or relies on rounding or overflow"
+                )
+        _agreeing[key] = True
+    return Formula(root, tuple(caller.inputs))
+
+
+def tabulated(caller: Caller) -> Formula:
+    """A function that cannot be traced, as a table of its every value."""
+    address, ranges = algebra.ZERO, []
+    for index, each in enumerate(caller.inputs):
+        size = 1 << (each.high - each.low).bit_length()
+        ranges.append([min(each.low + step, each.high) for step in range(size)])
+        x = algebra.variable(index, each.low, each.high)
+        offset = algebra.subtract(x, algebra.number(each.low))
+        address = algebra.add(algebra.scaled(address, size), offset)
+    results = [caller(integers) for integers in product(*ranges)]
+    caller.check_precision(np.array([v for v in results if isinstance(v, float)]), doubles=True)
+    values = tuple(int(v) if isinstance(v, int) else node_of(v).data for v in results)
+    op = "lookup" if all(isinstance(value, int) for value in values) else "real lookup"
+    return Formula(node(op, address, data=Entries(0, values)), tuple(caller.inputs))
