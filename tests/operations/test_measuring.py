@@ -285,3 +285,22 @@ def test_a_unitary_form_that_does_not_fit_says_so(graph):
 def test_the_flag_is_a_bool():
     with pytest.raises((TypeError, ValueError), match="erase_by_measurement"):
         small(erase_by_measurement="yes")
+
+
+def test_program_capture_takes_the_unitary_form(graph):
+    jax = optional("jax")
+
+    def circuit():
+        small()
+
+    qml.capture.enable()
+    try:
+        decomposed = qml.transforms.decompose(circuit, gate_set=tuple(WITH_MEASUREMENTS))
+        gates = str(jax.make_jaxpr(qml.capture.expand_plxpr_transforms(decomposed))())
+    finally:
+        qml.capture.disable()
+    assert "TemporaryAND" in gates and "Hadamard" not in gates
+
+
+def test_pennylane_finds_it_valid(graph):
+    qml.ops.functions.assert_valid(small(), skip_capture=True)
