@@ -3,11 +3,12 @@
 A column's full adders pass their sum on by CNOTs alone, so one layer of ANDs halves every column.
 """
 
+from itertools import accumulate, chain, pairwise
+
 from ...circuit.block import Block, Layout
 from ...circuit.registers import Register
 from ..adders.lookahead import kept_carries
-from .compress import ColumnSum
-from .heap import Bit
+from .compress import Columns, ColumnSum
 
 
 class _Pass(Block):
@@ -30,12 +31,15 @@ class _Mend(Block):
         c.cnot(s, carry)
 
 
-def _written(c: Layout, bits: tuple[Bit, ...]) -> list[int]:
+def _written(c: Layout, columns: Columns) -> list[list[int]]:
+    """A wire for each bit. All the columns share two steps, which is quicker to count."""
+    bits = list(chain.from_iterable(columns))
     wires = c.take(len(bits))
     reads = [(source, wire) for bit, wire in zip(bits, wires, strict=True) for source in bit.wires]
     c.cnot([source for source, _ in reads], [wire for _, wire in reads])
     c.x([wire for bit, wire in zip(bits, wires, strict=True) if bit.flipped])
-    return list(wires)
+    edges = accumulate(map(len, columns), initial=0)
+    return [list(wires[start:stop]) for start, stop in pairwise(edges)]
 
 
 def _halved(c: Layout, columns: list[list[int]]) -> list[list[int]]:
@@ -60,11 +64,11 @@ class Layered(ColumnSum):
     """Layer by layer, and then the last two rows by a tree of carries."""
 
     def lay_out(self, c: Layout, inputs: Register, out: Register) -> None:
-        columns = [_written(c, bits) for bits in self.columns]
+        columns = _written(c, self.columns)
         while any(len(wires) > 2 for wires in columns[:-1]):
             columns = _halved(c, columns)
-        for wires, target in zip(columns, out, strict=True):
-            c.cnot(wires, target)
+        targets = [target for wires, target in zip(columns, out, strict=True) for _ in wires]
+        c.cnot(list(chain.from_iterable(columns)), targets)
         low = next((i for i, wires in enumerate(columns[:-1]) if len(wires) == 2), len(out) - 1)
         if pairs := [[*wires, *c.take(2 - len(wires))] for wires in columns[low:-1]]:
             c.cnot(kept_carries(c, [a for a, _ in pairs], [b for _, b in pairs]), out[low + 1 :])
