@@ -17,7 +17,7 @@ from ..circuit.parts import unopened_parts
 from ..planning.request import Request
 from .circuit_operation import as_operators
 
-_UNITARY_CALLERS = ("pennylane.ops.", "pennylane.io.", "catalyst.")
+_UNITARY_CALLERS = ("pennylane.ops.", "pennylane.io.", "pennylane.capture.", "catalyst.")
 
 
 def decomposable(request: Request) -> Request:
