@@ -6,6 +6,7 @@ operation.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from itertools import repeat
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -51,6 +52,12 @@ class Clock(NamedTuple):
             return
         weights = [self.weights[kind] for kind in INVERSE] if inverse else self.weights
         direction, (listed, kept) = -1 if inverse else 1, _steps_and_pieces(block)
+        if kept is None and all(step.bitwise for step in listed):  # its steps are many and short
+            finished, own_wires = times.tolist(), list(range(len(times)))
+            gates = (bitwise_gates(step, own_wires)[::direction] for step in listed[::direction])
+            self._run(finished, zip(gates, repeat(None)), weights)
+            times[:] = finished
+            return
         for piece in map(_piece, listed[::direction]) if kept is None else kept[::direction]:
             if isinstance(piece, _Layer):
                 _lay(times, piece.wires[:, ::direction], piece.shared, weights[piece.kind])

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Self
 
 from ..circuit.circuit import Circuit
@@ -13,11 +13,14 @@ _BAR_WIDTH = 20
 
 
 class Progress:
-    """Shows the share done of ``total`` things on standard error, and erases it on exit."""
+    """Shows the share done of ``total`` things on standard error, and erases it on exit.
+
+    A total that is slow to count can be a function, which is called only if the bar shows.
+    """
 
     _widest = 0  # a bar may overwrite a longer one, that of the work around it
 
-    def __init__(self, total: int, things: str) -> None:
+    def __init__(self, total: int | Callable[[], int], things: str) -> None:
         self._total, self._things, self._done, self._shown = total, things, 0, ""
         self._due = time.monotonic() + SECONDS_BEFORE_SHOWING
         self._is_watched = sys.stderr.isatty() or "ipykernel" in sys.modules
@@ -25,9 +28,10 @@ class Progress:
     def advance(self, count: int = 1) -> None:
         self._done += count
         if self._is_watched and self._done and time.monotonic() >= self._due:
-            share = self._done / self._total
+            total = self._total() if callable(self._total) else self._total
+            share = self._done / total
             bar = "#" * round(share * _BAR_WIDTH)
-            self._shown = f"[{bar:<{_BAR_WIDTH}}] {share:4.0%} of {self._total:,} {self._things}"
+            self._shown = f"[{bar:<{_BAR_WIDTH}}] {share:4.0%} of {total:,} {self._things}"
             Progress._widest = max(Progress._widest, len(self._shown))
             print(f"\r{self._shown:<{Progress._widest}}", end="", file=sys.stderr, flush=True)
             self._due = time.monotonic() + SECONDS_BETWEEN_UPDATES
@@ -50,5 +54,5 @@ def watched(runs: Iterable[Run], gates: int) -> Iterator[Run]:
 
 def watched_depth(circuit: Circuit, *, toffolis_only: bool = True) -> int:
     """The circuit's depth, with the share of its gates done shown."""
-    with Progress(circuit.size, "gates") as progress:
+    with Progress(lambda: circuit.size, "gates") as progress:
         return (circuit.toffoli_depth if toffolis_only else circuit.depth)(progress.advance)
