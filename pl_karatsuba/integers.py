@@ -1,8 +1,13 @@
-"""Integers of any size into registers, and out again with probabilities or amplitudes."""
+"""Integers and fixed-point numbers of any size into registers, and out again."""
 
 import operator
+import sys
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+from math import floor
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,20 +18,81 @@ from pennylane.wires import Wires
 
 from .circuit.simulate import from_bits, twos_complement
 from .operations import arguments
+from .operations.arguments import WiresLike
 from .planning.kind import LongInt
 
 _ROUNDING = 1e-12
+_MOST_POINT = arguments.MOST_OUTPUT_BITS
 
 
-def load_integer(value: int, wires: Any) -> None:
-    """Put ``value`` on a zeroed register, most significant bit first, with X gates.
+class InexactError(ValueError, TypeError):
+    """A value is off a register's grid. Callers who pass a float for an integer catch TypeError."""
 
-    A negative value is written in two's complement.
+
+def _real(integer: int, fraction_bits: int) -> int | float | Fraction:
+    """``integer / 2**fraction_bits``, exactly: a fraction wherever a float would round."""
+    if fraction_bits <= 0:
+        return integer << -fraction_bits
+    exact = Fraction(integer, 1 << fraction_bits)
+    return float(exact) if abs(exact) <= sys.float_info.max and float(exact) == exact else exact
+
+
+def _shown(value: int | float | Fraction) -> str:
+    if isinstance(value, Fraction):
+        return f"{LongInt(value.numerator)!r} / {LongInt(value.denominator)!r}"
+    return repr(LongInt(value) if isinstance(value, int) else value)
+
+
+def _exactly(value: Any) -> Fraction:
+    with suppress(TypeError):
+        return Fraction(operator.index(value))
+    is_scalar_tensor = getattr(value, "shape", None) == () and not qml.math.is_abstract(value)
+    return arguments.real("value", value.item() if is_scalar_tensor else value)
+
+
+def load_integer(
+    value: float | Fraction | Decimal,
+    wires: WiresLike,
+    *,
+    signed: bool | None = None,
+    fraction_bits: int = 0,
+) -> None:
+    """Put ``value`` on a zeroed register with X gates.
+
+    Nothing is rounded: a value that the register cannot hold exactly raises a ``ValueError``.
+
+    Args:
+        value: a number in real units. A negative one is written in two's complement.
+        wires: the register, most significant bit first.
+        signed: whether the value must fit as two's complement, or as an unsigned number. By
+            default either will do.
+        fraction_bits: the register stands for its integer / ``2 ** fraction_bits``.
+
+    >>> @qml.qnode(qml.device("karatsuba.sparse"))
+    ... def circuit():
+    ...     load_integer(-1.25, range(8), fraction_bits=4)
+    ...     return integer_probs(range(8), signed=True, fraction_bits=4)
+    >>> circuit()
+    {-1.25: 1.0}
     """
     register = arguments.register("wires", wires)
-    number = operator.index(value)
-    if not -(1 << len(register) >> 1) <= number < 1 << len(register):
-        raise ValueError(f"{LongInt(number)!r} does not fit in {len(register)} wires.")
+    point = arguments.integer("fraction_bits", fraction_bits, -_MOST_POINT, _MOST_POINT)
+    steps = _exactly(value) * Fraction(2) ** point
+    number, size = floor(steps), 1 << len(register)
+    if number != steps:
+        below, above = (_shown(_real(n, point)) for n in (number, number + 1))
+        raise InexactError(
+            f"With fraction_bits={point} the value falls between {below} and {above}, and a "
+            "register cannot hold it. Round it to one of them, or give more fraction bits."
+        )
+    least, most = -(size >> 1), size - 1
+    if signed is not None:
+        least, most = (least, most >> 1) if arguments.flag("signed", signed) else (0, most)
+    if not least <= number <= most:
+        shown, low, high = (_shown(_real(n, point)) for n in (number, least, most))
+        raise ValueError(
+            f"{shown} does not fit in {len(register)} wires, which hold {low} to {high}."
+        )
     digits = f"{number % (1 << len(register)):0{len(register)}b}"
     for wire, digit in zip(register, digits, strict=False):
         if digit == "1":
@@ -37,27 +103,41 @@ class EntangledError(qml.exceptions.DeviceError, ValueError):
     """Registers have no amplitudes of their own."""
 
 
+def _shared(values: tuple[Any, ...]) -> Any:
+    """One value if all registers have it, so that equal measurements are stored alike."""
+    return values[0] if len(set(values)) == 1 else values
+
+
 class IntegerMeasurement(StateMeasurement):
     """A measurement whose result is a dict, keyed by what registers hold."""
 
     _rounding: ClassVar[float]  # an entry no larger is left out
+    fraction_bits: int | tuple[int, ...] = 0  # for a pickle that has none
 
-    def __init__(self, wires: Any, widths: tuple[int, ...], signed: bool) -> None:
-        self.widths, self.signed = widths, signed
+    def __init__(
+        self,
+        wires: WiresLike,
+        widths: tuple[int, ...],
+        signed: bool | tuple[bool, ...],
+        fraction_bits: int | tuple[int, ...] = 0,
+    ) -> None:
+        self.widths, self.signed, self.fraction_bits = widths, signed, fraction_bits
         super().__init__(wires=Wires(wires))
 
     @classmethod
-    def of(cls, registers: Sequence[Any], signed: Any) -> Self:
+    def of(cls, registers: Sequence[WiresLike], signed: Any, fraction_bits: Any) -> Self:
         """The measurement of these registers, once they are checked."""
         numbered = enumerate(registers)
         named = {f"register {i}": arguments.register("a register", r) for i, r in numbered}
         if not named or not all(named.values()):
             raise ValueError(f"{cls._shortname} needs at least one register, and a wire in each.")
         widths = tuple(map(len, named.values()))
-        return cls(arguments.disjoint_wires(named), widths, arguments.flag("signed", signed))
+        signs = arguments.signs(signed, len(widths), each="register")
+        points = arguments.points(fraction_bits, len(widths), each="register")
+        return cls(arguments.disjoint_wires(named), widths, _shared(signs), _shared(points))
 
     def _flatten(self) -> tuple[tuple[()], tuple[Any, ...]]:
-        return (), (self.wires, self.widths, self.signed)
+        return (), (self.wires, self.widths, self.signed, self.fraction_bits)
 
     @classmethod
     def _unflatten(cls, data: Any, metadata: tuple[Any, ...]) -> Self:
@@ -65,7 +145,8 @@ class IntegerMeasurement(StateMeasurement):
 
     @property
     def hash(self) -> int:
-        return hash((type(self).__name__, self._flatten()))
+        # As text, since Python gives -1 and -2 the same hash.
+        return hash((type(self).__name__, self._flatten(), str(self.fraction_bits)))
 
     def __hash__(self) -> int:
         return self.hash
@@ -81,9 +162,13 @@ class IntegerMeasurement(StateMeasurement):
 
     def _key(self, outcome: int) -> Any:
         values = []
-        for width in reversed(self.widths):
+        signs, points = (
+            option if isinstance(option, tuple) else (option,) * len(self.widths)
+            for option in (self.signed, self.fraction_bits)
+        )
+        for width, signed, point in zip(self.widths[::-1], signs[::-1], points[::-1], strict=True):
             outcome, value = outcome >> width, outcome & ((1 << width) - 1)
-            values.append(twos_complement(value, width) if self.signed else value)
+            values.append(_real(twos_complement(value, width) if signed else value, point))
         return values[0] if len(values) == 1 else tuple(reversed(values))
 
 
@@ -91,7 +176,7 @@ class IntegerMeasurement(StateMeasurement):
 def _(first: IntegerMeasurement, second: IntegerMeasurement, **_: Any) -> bool | str:
     """``qml.equal`` would compare only the wires."""
     same = first._flatten() == second._flatten()
-    return same or f"{first} and {second} differ in their registers or their sign."
+    return same or f"{first} and {second} differ in their registers, signs or fraction bits."
 
 
 class IntegerProbs(IntegerMeasurement, SampleMeasurement):
@@ -181,15 +266,22 @@ def only_basis_state(
     return first
 
 
-def integer_probs(*registers: Any, signed: bool = False) -> IntegerProbs:
-    """Measure registers as integers, on PennyLane's simulators or, at any width, on ours.
+def integer_probs(
+    *registers: WiresLike,
+    signed: bool | Sequence[bool] = False,
+    fraction_bits: int | Sequence[int] = 0,
+) -> IntegerProbs:
+    """Measure registers as numbers, on PennyLane's simulators or, at any width, on ours.
 
     The QNode returns a dict from each value that occurs to its probability, or to its frequency
-    with shots. With several registers the keys are tuples.
+    with shots. With several registers the keys are tuples. Keys are exact at any width: with
+    fraction bits, a key is a float if a float can hold it, and a ``Fraction`` otherwise.
 
     Args:
         *registers: the wires of each, most significant first.
-        signed: whether to read two's complement.
+        signed: whether to read two's complement: one bool for all registers, or one for each.
+        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
+            all registers, or one for each.
 
     >>> @qml.qnode(qml.device("karatsuba.sparse"))
     ... def circuit():
@@ -198,17 +290,23 @@ def integer_probs(*registers: Any, signed: bool = False) -> IntegerProbs:
     >>> circuit() == {2**70: 1.0}
     True
     """
-    return IntegerProbs.of(registers, signed)
+    return IntegerProbs.of(registers, signed, fraction_bits)
 
 
-def integer_amplitudes(*registers: Any, signed: bool = False) -> IntegerAmplitudes:
+def integer_amplitudes(
+    *registers: WiresLike,
+    signed: bool | Sequence[bool] = False,
+    fraction_bits: int | Sequence[int] = 0,
+) -> IntegerAmplitudes:
     """As ``integer_probs``, but a dict of complex amplitudes, global phase included.
 
     Every other wire must be in one basis state, and there must be no shots.
 
     Args:
         *registers: the wires of each, most significant first.
-        signed: whether to read two's complement.
+        signed: whether to read two's complement: one bool for all registers, or one for each.
+        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
+            all registers, or one for each.
 
     >>> @qml.qnode(qml.device("karatsuba.sparse"))
     ... def circuit():
@@ -218,4 +316,4 @@ def integer_amplitudes(*registers: Any, signed: bool = False) -> IntegerAmplitud
     >>> circuit() == {2**70 + 1: 1j}
     True
     """
-    return IntegerAmplitudes.of(registers, signed)
+    return IntegerAmplitudes.of(registers, signed, fraction_bits)

@@ -1,4 +1,5 @@
 import pickle
+from fractions import Fraction
 
 import numpy as np
 import pennylane as qml
@@ -116,3 +117,57 @@ def test_a_dict_cannot_be_differentiated_by_shifts():
     assert circuit(qml.numpy.array(0.0)) == {0: 1}
     with pytest.raises(qml.exceptions.DeviceError, match="only with diff_method='backprop'"):
         qml.grad(lambda angle: circuit(angle)[0])(qml.numpy.array(0.0))
+
+
+@each_device
+@pytest.mark.parametrize("shots", [None, 4])
+def test_real_units_for_each_register(device, shots):
+    def circuit():
+        plk.load_integer(-1.25, range(4), fraction_bits=2)
+        plk.load_integer(np.float32(0.875), range(4, 7), fraction_bits=3)
+        plk.load_integer(12, [7, 8], fraction_bits=-2)
+        held = range(4), range(4, 7), [7, 8]
+        real = plk.integer_probs(*held, signed=[True, False, False], fraction_bits=(2, 3, -2))
+        return real, plk.integer_probs(*held)
+
+    real, raw = run(circuit, device, shots=shots)
+    assert real == {(-1.25, 0.875, 12): 1} and raw == {(16 - 5, 7, 3): 1}
+    assert [type(value) for key in (*real, *raw) for value in key] == [float] * 2 + [int] * 4
+
+
+@pytest.mark.parametrize(("bits", "point"), [(80, 70), (1200, 1), (8, 1100)])
+def test_keys_are_exact_where_floats_would_round(bits, point):
+    value = Fraction(2 ** (bits - 1), 2**point)
+
+    def circuit():
+        plk.load_integer(value, range(bits), fraction_bits=point)
+        qml.H(bits - 1)
+        return plk.integer_amplitudes(range(bits), fraction_bits=point)
+
+    assert list(run(circuit)) == [value, value + Fraction(1, 2**point)]
+
+
+@pytest.mark.parametrize(
+    ("value", "options", "message"),
+    [
+        (0.3, {"fraction_bits": 2}, "between 0.25 and 0.5"),
+        (5, {"fraction_bits": -1}, "between 4 and 6"),
+        (4.0, {"fraction_bits": 2}, "4.0 does not fit in 4 wires, which hold -2.0 to 3.75"),
+        (2, {"fraction_bits": 2, "signed": True}, "hold -2.0 to 1.75"),
+        (-1, {"signed": False}, "hold 0 to 15"),
+        (np.nan, {"fraction_bits": 2}, "finite"),
+    ],
+)
+def test_a_value_that_cannot_be_held_is_refused(value, options, message):
+    with pytest.raises(ValueError, match=message):
+        plk.load_integer(value, range(4), **options)
+
+
+def test_equality_and_hash_see_fraction_bits():
+    made = [plk.integer_probs([0], [1], fraction_bits=n) for n in (0, 1, -1, -2, (0, 1), (1, 0))]
+    assert len(set(map(hash, made))) == len(made)
+    assert not any(qml.equal(made[0], other) for other in made[1:])
+    same = plk.integer_probs([0], [1], signed=[False, False], fraction_bits=[1, 1])
+    assert qml.equal(same, made[1]) and hash(same) == hash(pickle.loads(pickle.dumps(made[1])))
+    with pytest.raises(ValueError, match=r"one for each register \(2\), not 3"):
+        plk.integer_probs([0], [1], fraction_bits=(1, 2, 3))

@@ -171,14 +171,20 @@ def _for_each(name: str, value: Any, count: int, what: str) -> list[Any]:
     return values
 
 
-def signs(signed: Any, inputs: int) -> tuple[bool, ...]:
+def signs(signed: Any, inputs: int, *, each: str = "input") -> tuple[bool, ...]:
     """Whether each input is in two's complement."""
-    return tuple(flag("signed", value) for value in _for_each("signed", signed, inputs, "input"))
+    return tuple(flag("signed", value) for value in _for_each("signed", signed, inputs, each))
 
 
-def points(fraction_bits: Any, registers: int, most: int = MOST_OUTPUT_BITS) -> tuple[int, ...]:
+def points(
+    fraction_bits: Any,
+    registers: int,
+    most: int = MOST_OUTPUT_BITS,
+    *,
+    each: str = "register, the output last",
+) -> tuple[int, ...]:
     """The fraction bits of each register. A negative number counts in steps above 1."""
-    values = _for_each("fraction_bits", fraction_bits, registers, "register, the output last")
+    values = _for_each("fraction_bits", fraction_bits, registers, each)
     return tuple(integer("fraction_bits", v, -most, most) for v in values)
 
 
