@@ -42,9 +42,9 @@ def _fast(
         signed=signed,
         fraction_bits=fraction_bits,
         tolerance=tolerance,
+        erase_by_measurement=measures,
         **options,
     )
-    general = replace(general, erase_by_measurement=measures)
     is_aligned = general.points[0] + general.points[-2] == general.points[-1]
     is_exact = is_aligned and signs[0] == signs[-1] and (general.last_places or 0) < 1
     cheapest = exact if is_exact else general

@@ -41,6 +41,7 @@ def evaluation(
     signed: Any,
     fraction_bits: Any,
     tolerance: Any,
+    erase_by_measurement: Any,
 ) -> Evaluation:
     """The kind for the checked widths of named inputs, and a template's other arguments."""
     points = arguments.points(fraction_bits, len(input_bits) + 1)
@@ -53,6 +54,7 @@ def evaluation(
         points=points,
         last_places=arguments.last_places(tolerance, points[-1]),
         temporary_and=arguments.flag("temporary_and", temporary_and),
+        erase_by_measurement=arguments.flag("erase_by_measurement", erase_by_measurement),
     )
 
 
@@ -155,6 +157,7 @@ class FastPoly(Template):
             all registers, or one for each, the output last.
         tolerance: the most that the value added may differ from the true one, in real units. By
             default, less than one last place of the output; half a place rounds to nearest.
+        erase_by_measurement: if True, tables may be erased by mid-circuit measurements.
         coeffs_list: as in ``qml.OutPoly``, the function as a polynomial in the inputs' bits.
         id: a label for drawings.
 
@@ -181,6 +184,7 @@ class FastPoly(Template):
         signed: bool | Sequence[bool] = False,
         fraction_bits: int | Sequence[int] = 0,
         tolerance: float | None = None,
+        erase_by_measurement: bool = False,
         coeffs_list: Any = None,
         id: str | None = None,
     ) -> None:
@@ -195,6 +199,7 @@ class FastPoly(Template):
             signed=signed,
             fraction_bits=fraction_bits,
             tolerance=tolerance,
+            erase_by_measurement=erase_by_measurement,
             coeffs_list=tuple(coeffs_list.items())
             if isinstance(coeffs_list, dict)
             else coeffs_list,
@@ -230,7 +235,9 @@ class FastPoly(Template):
         if isinstance(read, Polynomial):
             return kind(read, output_bits or kind(read, blank.output.bits).bits_needed)
         unit = Fraction(2) ** -blank.points[-1]
-        flags = Flags(temporary_and=blank.temporary_and, erase_by_measurement=False)
+        flags = Flags(
+            temporary_and=blank.temporary_and, erase_by_measurement=blank.erase_by_measurement
+        )
         goal = Goal(
             read,
             None,

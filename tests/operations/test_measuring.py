@@ -11,7 +11,7 @@ import pennylane as qml
 import pennylane.estimator as qre
 import pytest
 from checks import qnode_of
-from support import GATE_SET, build, expanded, gate_fields, optional, tally
+from support import GATE_SET, build, build_poly, expanded, gate_fields, optional, tally
 
 import pl_karatsuba as plk
 from pl_karatsuba.arithmetic.modular.kinds import ConstantMultiplication
@@ -38,6 +38,9 @@ EXAMPLES = {
     "constant, no modulus": lambda **k: multiplier(123_457, 20, 12, **k),
     "power": lambda **k: build(plk.FastModExp, (6, 21), 55, base=3, mod=PRIME, **MEASURED | k),
     "product": lambda **k: build(plk.FastMultiplier, (16, 16, 16), 66, mod=40_009, **MEASURED | k),
+    "polynomial": lambda **k: build_poly(
+        lambda x: 12_345 * x, [16], 16, 34, mod=40_009, **MEASURED | k
+    ),
     "square": lambda **k: build(plk.FastSquare, (16, 16), 66, mod=40_009, **MEASURED | k),
 }
 
