@@ -17,7 +17,7 @@ _WORD = 64  # the output's low bits that are compared
 
 def _samples(target: Target, table: Table) -> tuple[Indices, Reals]:
     """The grid and, unless that is all of the domain, each piece's ends and extremes."""
-    if target.task.is_checked_in_full:
+    if target.task.is_checked_in_full or table.octaves:  # whose pieces fit a law, not samples
         return target.grid, target.values
     fitter = Fitter(target, table.fold)
     nodes = [fitter.nodes(piece.start, piece.bits, _NODES) for piece in table.pieces]

@@ -1,6 +1,6 @@
 """The circuit for a table: select a piece, shift its offset up, and run Horner's rule on heaps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
 from operator import xor
@@ -16,8 +16,8 @@ from ..circuit.budget import Budget
 from ..circuit.registers import Register, consecutive, join
 from .rows import Spilled, heap_adder
 from .selection import Repair, Select, selection
-from .table import Table, Term, digits_read, swaps
-from .words import Column, Field, Selected, Words, side_by_side, words_of
+from .table import Octaves, Table, Term, digits_read, swaps
+from .words import Field, Selected, Words, side_by_side, words_of
 
 
 class _Swap(Block):
@@ -66,7 +66,12 @@ def _heap(total: _Sum, guard: int = 0, signs: int = 0) -> Heap:
     for column, bit in bits:
         if column in total.columns:
             heap[column - total.columns.start].append(bit)
-    return heap_of(last.stop, heap, total.bias, guard)
+    bias = total.bias
+    while guard and len(heap[0]) + bias % 2 < 2:  # the lowest column has no carry
+        heap, bias, guard = heap[1:], bias >> 1, guard - 1
+    if guard == 1 and len(heap[0]) == 1:  # its carry is that bit
+        heap, bias, guard = [heap[0] + heap[1], *heap[2:]], bias >> 1, 0
+    return heap_of(last.stop, heap, bias, guard)
 
 
 @lru_cache(maxsize=1 << 8)
@@ -120,7 +125,7 @@ class Horner(Block):
     def _negates_last(self) -> bool:
         """Whether an odd function is written on a zeroed z, which is then negated by CNOTs."""
         is_written = self.zeroed and not (self.schedule.measures and self.schedule.constant_apart)
-        is_odd = self.table.fold.sign < 0 and bool(self.table.steps)
+        is_odd = self.table.fold.sign < 0 and bool(self.table.steps) and not self.table.octaves
         return is_odd and is_written and not self.controls
 
     @property
@@ -136,12 +141,27 @@ class Horner(Block):
         if sign and not self._negates_last:
             c.cnot(sign[0], z)  # NOT(NOT z + v) = z - v
             sign, zeroed = (), False
-        with c.computed(mark), all_of(c, controls, join(x, z)) as control:
-            selecting = self._measured if schedule.measures else self._unitary
-            with selecting(c, words, control, position, z, zeroed=zeroed) as selected:
-                if table.steps:
-                    zeroed = zeroed and not (words.first.bits or words.coarse.bits)
-                    self._add_steps(c, words, control, position, selected, sign, z, zeroed=zeroed)
+        scales: Register = ()
+        if octaves := table.octaves:
+            scales = self._normalise(c, octaves, position := position[: octaves.bits])
+            if octaves.sign < 0:
+                c.x(z)
+                zeroed = False
+        selecting = self._measured if schedule.measures else self._unitary
+        with (
+            c.computed(mark),
+            all_of(c, controls, join(x, z)) as control,
+            selecting(c, words, control, position, z, zeroed=zeroed) as selected,
+        ):
+            if table.steps:
+                mark = c.mark()
+                heap, inputs = self._last_heap(c, position, selected, scales, sign)
+                zeroed = zeroed and not (words.first.bits or words.coarse.bits)
+                adder = heap_adder(heap, len(control), self.budget.less(c.held), zeroed=zeroed)
+                with c.computed(mark), c.effect():
+                    c.call(adder, control, inputs, z)
+                    for wire in sign:  # NOT(v - 1 + NOT sign) = -v where the sign is 1
+                        c.cnot(wire, z)
 
     def _position(self, c: Layout, x: Register) -> Register:
         task, fold = self.table.task, self.table.fold
@@ -158,6 +178,15 @@ class Horner(Block):
         else:
             add(c, x[-1:], position, self.budget)
         return position
+
+    def _normalise(self, c: Layout, octaves: Octaves, position: Register) -> Register:
+        """Shift the position up by its octave, and return the wires that pick its scales."""
+        count = len(octaves.shifts)
+        words = tuple(octave.shifts | octave.scales << count for octave in octaves.entries)
+        starts = tuple(octave.start for octave in octaves.entries)
+        self._write(c, starts, words, position, wires := c.take(count + len(self.table.scales)))
+        self._shift(c, wires[:count], octaves.shifts, position, len(position))
+        return wires[count:]
 
     def _select(
         self, c: Layout, words: Words, position: Register, wires: Register, control: Register = ()
@@ -183,17 +212,17 @@ class Horner(Block):
     ) -> Iterator[Register]:
         """Add the first word to z, and yield the others. Each is erased by selecting it again."""
         first, others, keeps = words.first, words.others, self.schedule.keeps_selection
-        window = z[first.low :]
+        window, starts = z[first.low :], self.table.starts
         if keeps or not others.bits or (zeroed and control):
             if zeroed:
                 self._select(c, first.words, position, window[: first.bits], control)
             elif first.bits:
                 mark = c.mark()
-                self._write(c, first, position, word := c.take(first.bits))
+                self._write(c, starts, first.words, position, word := c.take(first.bits))
                 with c.computed(mark):
                     self._add(c, control, word, window, position)
             mark = c.mark()
-            self._write(c, others, position, wires := c.take(others.bits))
+            self._write(c, starts, others.words, position, wires := c.take(others.bits))
             with c.computed(mark):
                 yield wires
             return
@@ -210,12 +239,15 @@ class Horner(Block):
             yield wires
             self._select(c, others.words, position, wires)
 
-    def _write(self, c: Layout, column: Column, position: Register, wires: Register) -> None:
-        if self.schedule.keeps_selection and wires:
-            widths = 0, len(position), len(wires)
-            c.call(Select(self.table.starts, column.words, widths, None), position, wires)
-        else:
-            self._select(c, column.words, position, wires)
+    def _write(
+        self, c: Layout, starts: Words, words: Words, position: Register, wires: Register
+    ) -> None:
+        """Select words that will be undone, with the ANDs kept if the schedule says so."""
+        widths, free = (0, len(position), len(wires)), self.budget.less(c.held).wires
+        if wires and self.schedule.keeps_selection:
+            c.call(Select(starts, words, widths, None), position, wires)
+        elif wires:
+            c.call(selection(starts, words, widths, free), position, wires)
 
     @contextmanager
     def _measured(
@@ -248,58 +280,43 @@ class Horner(Block):
         budget = self.budget.less(c.held)
         c.call(Repair(self.table.starts, measured.words, (len(position),), budget), position)
 
-    def _swap(self, c: Layout, control: int, wires: Register, upper: range, shift: int) -> None:
-        keeps = self.schedule.keeps_shifts
-        kept = [c.take(len(upper))] if keeps else []
-        pairs = [wires[i] for i in upper], [wires[i - shift] for i in upper]
-        c.each(_Swap(keeps), control, *pairs, *kept)
-
-    def _add_steps(
-        self,
-        c: Layout,
-        words: Selected,
-        control: Register,
-        position: Register,
-        selected: Register,
-        sign: Register,
-        z: Register,
-        *,
-        zeroed: bool,
+    def _shift(
+        self, c: Layout, controls: Register, shifts: Sequence[int], wires: Register, wanted: int
     ) -> None:
-        """z += the polynomial. Given a ``sign``, z is 0 and is negated where that is 1."""
-        table, mark = self.table, c.mark()
-        parts = consecutive([len(field.places) for field in words.fields])
-        shifts, scales, top, *inner, (constant, constant_wires) = (
+        """Fill the top ``wanted`` wires from below, by each shift whose control is 1."""
+        keeps, stages = self.schedule.keeps_shifts, swaps(len(wires), shifts, wanted)
+        for control, shift, upper in zip(controls, shifts, stages, strict=True):
+            kept = [c.take(len(upper))] if keeps else []
+            pairs = [wires[i] for i in upper], [wires[i - shift] for i in upper]
+            c.each(_Swap(keeps), control, *pairs, *kept)
+
+    def _last_heap(
+        self, c: Layout, position: Register, selected: Register, scales: Register, sign: Register
+    ) -> tuple[Heap, Register]:
+        """Take the steps before the one that adds to the output, and return that one's sum."""
+        table, fields = self.table, self.words.fields
+        parts = consecutive([len(field.places) for field in fields])
+        shifts, own_scales, top, *inner, (constant, constant_wires) = (
             (field, selected[part.start : part.stop])
-            for field, part in zip(words.fields, parts, strict=True)
+            for field, part in zip(fields, parts, strict=True)
         )
-        wanted = digits_read(table.steps, table.digits)
-        stages = table.shifts, swaps(table.digits, table.shifts, wanted)
-        for chosen, shift, upper in zip(_filled(c, *shifts), *stages, strict=True):
-            self._swap(c, chosen, position, upper, shift)
-        t, v = position[table.digits - wanted : table.digits], _filled(c, *top)
+        wanted, window = digits_read(table.steps, table.digits), position[: table.digits]
+        self._shift(c, _filled(c, *shifts), table.shifts, window, wanted)
+        t, v = window[-wanted:], _filled(c, *top)
         for index, (field, wires) in enumerate(inner):
             v = self._inner_step(c, index, t, v, field, wires)
-        guard = max(-table.place, 0)
-        total = _Sum(range(guard + len(z)), constant.places, constant.fixed)
+        total = _Sum(range(constant.bits), constant.places, constant.fixed)
         if table.scales:
-            for chosen, shift in reversed(
-                list(zip(_filled(c, *scales), table.scales, strict=True))
-            ):
+            controls = scales or _filled(c, *own_scales)
+            for index, shift in reversed(list(enumerate(table.scales))):  # the least first
                 v = join(v, c.take(shift))
-                self._swap(c, chosen, v, swaps(len(v), [shift], len(v))[0], shift)
+                self._shift(c, [controls[index]], [shift], v, len(v))
             low = inner[-1][0].low
             total = total._replace(places=(*range(low, low + len(v)), *total.places))
-            inputs = join(v, constant_wires, sign)
         else:
             terms = table.steps[-1].terms(table.digits)
-            total = total._replace(terms=terms, sizes=(len(t), len(v)))
-            inputs = join(t, v, constant_wires, sign)
-        with c.computed(mark), c.effect():
-            heap, budget = _heap(total, guard, len(sign)), self.budget.less(c.held)
-            c.call(heap_adder(heap, len(control), budget, zeroed=zeroed), control, inputs, z)
-            for wire in sign:  # NOT(v - 1 + NOT sign) = -v where the sign is 1
-                c.cnot(wire, z)
+            total, v = total._replace(terms=terms, sizes=(len(t), len(v))), join(t, v)
+        return _heap(total, max(-table.place, 0), len(sign)), join(v, constant_wires, sign)
 
     def _inner_step(
         self, c: Layout, index: int, t: Register, v: Register, field: Field, wires: Register

@@ -97,7 +97,8 @@ class Fitter:
         self._sampled = cache(lambda start, bits: self._at(self.nodes(start, bits)))
 
     @cached_property
-    def _grid(self) -> tuple[Indices, Reals]:
+    def grid(self) -> tuple[Indices, Reals]:
+        """The target's, as positions in order and their values."""
         return self._folded(self.target.grid, self.target.values)
 
     def _folded(self, indices: Indices, values: Reals) -> tuple[Indices, Reals]:
@@ -136,11 +137,11 @@ class Fitter:
             return float(shares[positions[1:] == positions[:-1]].max(initial=0))
 
         sampled = share(*self._at(spread(self.first, self.last, _SYMMETRY_CHECKS)))
-        return sampled if sampled > _MOST_ASYMMETRY else max(sampled, share(*self._grid))
+        return sampled if sampled > _MOST_ASYMMETRY else max(sampled, share(*self.grid))
 
     def check_jumps(self, most: int) -> None:
         """Raise ``TooManyPieces`` if the grid alone needs more than ``most`` constant pieces."""
-        positions, values = self._grid
+        positions, values = self.grid
         allowed = self.target.task.allowed(values)
         jumps = np.flatnonzero(np.abs(np.diff(values)) > allowed[1:] + allowed[:-1])
         if len(jumps) >= max(most, 1):
@@ -159,7 +160,7 @@ class Fitter:
 
     def _all_seen(self, start: int, bits: int) -> tuple[Indices, Reals]:
         """The grid within a piece, with its nodes."""
-        (positions, values), (low, high) = self._grid, map(np.uint64, self.ends(start, bits))
+        (positions, values), (low, high) = self.grid, map(np.uint64, self.ends(start, bits))
         inside = slice(positions.searchsorted(low), positions.searchsorted(high, "right"))
         if self.target.task.is_checked_in_full:
             return positions[inside], values[inside]

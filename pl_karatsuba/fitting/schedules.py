@@ -21,9 +21,9 @@ def schedules(table: Table, *, measures: bool) -> Iterator[Schedule]:
         either,
         either if table.shifts or table.scales else [True],
         range(max(steps + bool(table.scales), 1)),
-        either if steps else [True],
+        [False] if table.octaves else either if steps else [True],
     ):
-        for spills in _SPILLS if kept_steps < steps - 1 else [0]:
+        for spills in _SPILLS if kept_steps < steps - (not table.octaves) else [0]:
             yield (schedule := Schedule(keeps_selection, keeps_shifts, kept_steps, spills, apart))
             if measures and not keeps_selection and len(table.entries) > 2:
                 for bits in _COARSE_BITS if apart else [0]:

@@ -5,7 +5,7 @@ or two widths at a time while that lowers a rough cost. There is a cost for each
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from itertools import permutations, product
@@ -18,6 +18,7 @@ from ..planning.progress import Progress
 from .datapath import CUTS_PER_BIT, Datapath
 from .partition import Fits, Integers, Mask, Partition
 from .pieces import Fitter, Fold, Piece, TooManyPieces, fitters
+from .powers import power_law
 from .table import Entry, Table
 from .target import NoFit, Target
 
@@ -93,6 +94,7 @@ class _Tuner:
         return (
             datapath.is_sound
             and datapath.digits <= self.partition.fitter.last.bit_length()
+            and datapath.scale <= self.target.most_scale
             and datapath.place < self.target.task.output_bits
             and datapath.error + datapath.rounding < self.target.least_allowed
         )
@@ -140,7 +142,7 @@ class _Tuner:
     def start(self, shares: tuple[float, ...], halvings: int) -> None:
         """Try datapaths made to measure. It raises ``TooManyPieces`` if it has none by the end."""
         allowed = self.target.least_allowed
-        scales = {0, frexp(self.target.most_allowed / allowed)[1] - 1}
+        scales = {0, self.target.most_scale}
         for share, scale in product(shares, sorted(scales)):
             error = (1 - share) * (allowed - 0.5)
             try:
@@ -212,11 +214,12 @@ def _changed(datapath: Datapath, change: _Change) -> Datapath:
     return replace(datapath, **fields)
 
 
-def _first_tries(target: Target, ceiling: float) -> tuple[list[_Tuner], list[Table]]:
+def _first_tries(folds: list[Fitter], ceiling: float) -> tuple[list[_Tuner], list[Table]]:
     """A tuner for each fold and degree that has a datapath, and the plain tables."""
+    target = folds[0].target
     task, stuck, least, tuners, plain = target.task, target.task.first, inf, [], []
     degrees = range(MOST_DEGREE if target.least_allowed > 0.5 else 0, -1, -1)
-    rounds = list(product(fitters(target), degrees))
+    rounds = list(product(folds, degrees))
     hopeless = set()  # the folds at which a degree has failed, as every lower one then will
     with Progress(len(rounds), "fits") as progress:
         for fitter, degree in rounds:
@@ -250,13 +253,8 @@ def _near_best(tuners: list[_Tuner], prices: _Prices, factor: float) -> list[_Tu
     return [tuner for tuner, cost in zip(tuners, costs, strict=True) if cost <= factor * min(costs)]
 
 
-def shortlist(target: Target, ceiling: float, *, measures: bool) -> tuple[Table, ...]:
-    """The tables that are best with many work wires or few, and when a circuit ``measures``."""
-    task = target.task
-    if target.least_allowed >= 1 << task.output_bits - 1:  # the output wraps within the tolerance
-        zero = (Entry(0, 0, (0,)),), (Piece(0, task.x_bits, (0.0,)),)
-        return (Table(task, Fold.NONE, 0, (), 0, (), *zero),)
-    tuners, plain = _first_tries(target, ceiling)
+def _tuned(folds: list[Fitter], ceiling: float, *, measures: bool) -> list[Table]:
+    tuners, plain = _first_tries(folds, ceiling)
     started: list[_Tuner] = []
     found: dict[tuple[_Tuner, Datapath], None] = {}
     supplies = _UNITARY + _MEASURED * measures
@@ -270,5 +268,21 @@ def shortlist(target: Target, ceiling: float, *, measures: bool) -> tuple[Table,
             for tuner in _near_best(tuners, prices, _WORTH_BUILDING):
                 found[tuner, tuner.best(prices)] = None
             progress.advance()
-    tables = [tuner.partition.table(datapath) for tuner, datapath in found]
-    return tuple(dict.fromkeys([*tables, *plain]))
+    return [*(tuner.partition.table(datapath) for tuner, datapath in found), *plain]
+
+
+def shortlist(target: Target, ceiling: float, *, measures: bool) -> tuple[Table, ...]:
+    """The tables that are best with many work wires or few, and when a circuit ``measures``."""
+    task, folds, tables = target.task, fitters(target), []
+    if target.least_allowed >= 1 << task.output_bits - 1:  # the output wraps within the tolerance
+        zero = (Entry(0, 0, (0,)),), (Piece(0, task.x_bits, (0.0,)),)
+        return (Table(task, Fold.NONE, 0, (), 0, (), *zero),)
+    # Under one absolute tolerance, most octaves need far fewer pieces than a shared table has.
+    for law in filter(None, map(power_law, folds if target.most_scale else ())):
+        with suppress(NoFit):
+            curved = _tuned(fitters(law.mantissa), ceiling, measures=measures)
+            tables += [law.table(table) for table in curved if table.steps]
+    tables = [table for table in tables if table.place < task.output_bits]
+    with suppress(NoFit) if tables else nullcontext():
+        tables += _tuned(folds, ceiling, measures=measures)
+    return tuple(dict.fromkeys(tables))

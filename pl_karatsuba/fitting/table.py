@@ -58,6 +58,32 @@ class Entry(NamedTuple):
     scales: int = 0
 
 
+class Octave(NamedTuple):
+    """The positions from ``start`` to the next power of 2, and the shifts and scales they pick."""
+
+    start: int
+    shifts: int
+    scales: int
+
+
+class Octaves(NamedTuple):
+    """Brings the position's low ``bits`` up to the top, by some of the ``shifts``.
+
+    The pieces are of that number. Each has one more word, since their whole polynomial is summed,
+    on ``sum_bits``, before it is scaled and given its ``sign``.
+    """
+
+    bits: int
+    shifts: tuple[int, ...]
+    entries: tuple[Octave, ...]
+    sum_bits: int
+    sign: int
+
+
+def _total(amounts: Sequence[int], mask: int) -> int:
+    return sum(amount for index, amount in enumerate(amounts) if mask >> index & 1)
+
+
 @dataclass(frozen=True)
 class Table:
     """t is the low ``digits`` bits of the position, after swaps by some of the ``shifts``.
@@ -75,11 +101,12 @@ class Table:
     pieces: tuple[Piece, ...] = field(compare=False)
     reference: Callable[[int], float] | None = field(default=None, compare=False)
     scales: tuple[int, ...] = ()
+    octaves: Octaves | None = None
 
     @cached_property
     def _digest(self) -> str:
         shape = self.task, self.fold, self.digits, self.shifts, self.scales, self.place, self.steps
-        return sha256(repr((shape, self.entries)).encode()).hexdigest()
+        return sha256(repr((shape, self.octaves, self.entries)).encode()).hexdigest()
 
     def __hash__(self) -> int:
         return hash(self._digest)
@@ -104,10 +131,15 @@ class Table:
         if self.reference:
             return self.reference(index)
         position = self.fold.position(index, self.task.zero)
+        factor = self.fold.sign if index < self.task.zero else 1
+        if octaves := self.octaves:
+            position %= 1 << octaves.bits
+            octave = next(each for each in reversed(octaves.entries) if each.start <= position)
+            position <<= _total(octaves.shifts, octave.shifts)
+            factor *= octaves.sign << _total(self.scales, octave.scales)
         piece = self.pieces[bisect_right(self.starts, position) - 1]
         t = ldexp(2 * (position - piece.start) + 1, -piece.bits) - 1
-        value = sum(c * t**power for power, c in enumerate(piece.coefficients))
-        return self.fold.sign * value if index < self.task.zero else value
+        return factor * sum(c * t**power for power, c in enumerate(piece.coefficients))
 
 
 @lru_cache(maxsize=1 << 12)

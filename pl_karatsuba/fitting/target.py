@@ -105,7 +105,8 @@ class Target:
         self.asked: list[tuple[Indices, Reals]] = []  # all that was evaluated off the grid
         sizes = np.abs(self.values)
         self.least_allowed = float(task.allowed(sizes.min()))
-        self.most_allowed = float(task.allowed(sizes.max()))
+        # How many times the error allowed doubles over the domain.
+        self.most_scale = frexp(float(task.allowed(sizes.max())) / self.least_allowed)[1] - 1
         self.top_exponent = frexp(sizes.max())[1]
         self._check_peak()
 

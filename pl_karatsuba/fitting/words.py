@@ -70,7 +70,9 @@ def _step_fields(table: Table) -> list[tuple[Field, Column]]:
     for index, (step, width) in enumerate(zip(table.steps, table.widths, strict=True)):
         words = [entry.words[index] for entry in table.entries]
         fields.append(_field(words, width, step.levels + 1 - width))
-    if table.scales:  # the last product is summed on its own, from 0
+    if table.octaves:
+        fields.append(_field([entry.words[-2] for entry in table.entries], table.octaves.sum_bits))
+    elif table.scales:  # the last product is summed on its own, from 0
         columns = [column for *_, column in table.steps[-1].terms(table.digits)]
         bits = sum(1 << column for column in columns).bit_length() - min(columns)
         fields.append(_field([0] * len(table.entries), bits, min(columns)))

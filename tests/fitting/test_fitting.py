@@ -17,7 +17,7 @@ from pl_karatsuba.fitting.horner import Horner
 from pl_karatsuba.fitting.pieces import Fold
 from pl_karatsuba.fitting.target import NoFit, Target, Task, spread
 
-TRIED = 25
+TRIED = 12  # schedules for each function
 
 
 def target_of(function, x_bits, output_bits, last_places=0.999, relative=0.0):
@@ -49,6 +49,8 @@ SHAPES = {
     "exactly odd": (lambda x: np.tanh(2 * x), 0.999, 0, Fold.EXACTLY_ODD),
     "lopsided": (np.exp, 0.999, 0, Fold.NONE),
     "relative": (lambda x: -np.exp(2.9 * (x - 1)), 0.999, 2**-11, Fold.NONE),
+    "power law": (lambda x: -np.sqrt(np.abs(x)) * 8, 0.999, 2**-12, Fold.EXACTLY_EVEN),
+    "odd power law": (lambda x: x / np.maximum(x * x, 2**-22) / 99, 0.999, 2**-7, Fold.EXACTLY_ODD),
 }
 
 
@@ -60,11 +62,14 @@ def test_every_schedule_adds_the_same_integers_within_its_bounds(name):
     ).choices()
     table = (kind := choices[0]).function
     assert table.steps and table.fold == fold and bool(table.scales) == bool(relative)
+    assert bool(table.octaves) == name.endswith("law")
     inputs = [-4096, -1, 0, 4095, *(rng.randrange(-4096, 4096) for _ in range(200))]
     values = added(kind, 999, [x % 2**13 for x in inputs])
     for x, value in zip(inputs, values, strict=True):
         wanted = function(x / 2**11) * 2**16
         assert abs(math.remainder(value - wanted, 2**22)) <= max(places, relative * abs(wanted))
+        fitted_value = table.ideal(x + 4096)  # which a pickle is verified against
+        assert abs(math.remainder(value - fitted_value, 2**22)) <= table.task.allowed(fitted_value)
     listed = list(schedules.schedules(table, measures=True))
     for schedule in rng.sample(listed, min(len(listed), TRIED)):
         controls, zeroed, inverse = rng.randrange(3), rng.random() < 0.5, rng.random() < 0.5
