@@ -1,4 +1,4 @@
-"""Reversible integer multipliers for PennyLane, with exact costs."""
+"""Python formulas as quantum oracles for PennyLane, with exact costs."""
 
 from . import pebbling
 from . import stored as _stored  # noqa: F401 - lets pickles open

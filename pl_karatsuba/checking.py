@@ -30,7 +30,7 @@ _RANDOM_RUNS, _RANDOM_RUNS_IF_LARGE = 8, 2
 
 
 class VerificationError(AssertionError):
-    """A circuit went wrong. The message has the input, as an argument to paste."""
+    """A circuit gave a wrong result. The message has the input, ready to pass to ``verify``."""
 
 
 class Verified(NamedTuple):
@@ -49,34 +49,40 @@ def verify(
     gates: Iterable[NamedGate] | None = None,
     outcomes: Iterable[int] | None = None,
 ) -> Verified:
-    """Run an operation's gates on basis states, and compare with Python's integers.
+    """Run an operation's gates on basis states, and compare the results with Python's numbers.
 
-    It checks every register, the work wires and the precondition of every temporary AND. An
-    approximate operation must be within its tolerance, and add the same integers in every form.
-    Outside its domain it may add anything, but must pass every other check. One that erases by
-    measurement must leave no sign, on outcomes that are all 1 and on several random ones.
+    It checks every register, the work wires and the target of every temporary AND. An approximate
+    operation must be within its tolerance, and its controlled and adjoint forms must add the same
+    integers. Outside its domain it may add anything, but it must pass every other check. An
+    operation that erases by measurement must leave no sign behind, both when all the outcomes are 1
+    and for several random sets of outcomes.
 
-    It repeats the operation's warnings, such as that its function was only sampled.
+    It repeats the operation's warnings, for example that its function was only sampled.
 
     Args:
-        op: a template, under any ``qml.adjoint`` and ``qml.ctrl``.
-        samples: how many inputs to run within the domain, extremes first and then random ones.
-            Beside them, and not counted, it runs some outside the domain and those that a formula
-            singles out. If there are at most 65,536 inputs, it runs them all instead.
-        seed: for the random inputs and outcomes.
-        inputs: the inputs to run instead: the bit of each control, and then each register as an
-            unsigned integer, such as ``(x, y, z)``. For an adjoint, the values that it must end
-            with.
-        gates: a stream to check in place of ``op.gates()``, such as an optimised one.
-        outcomes: the bits of the one run to check, as for ``op.gates``. A stream of ``gates`` needs
-            those that it was made for, unless they were all 1.
+        op: A template, which may be inside ``qml.adjoint`` and ``qml.ctrl``.
+        samples: How many inputs to run within the domain, starting with extreme values and going on
+            to random ones. In addition, it runs some inputs outside the domain and those that a
+            formula singles out. If there are at most 65,536 inputs, it runs them all instead.
+        seed: The seed for the random inputs and outcomes.
+        inputs: The inputs to run instead of the samples. Each is a tuple such as ``(x, y, z)``,
+            with the bit of each control and then each register as an unsigned integer. For an
+            adjoint, give the values that it must end with.
+        gates: Gates to check in place of ``op.gates()``, such as an optimised version of them.
+        outcomes: The measurement outcomes of a single run to check, as for ``op.gates``. If you
+            pass ``gates``, pass the outcomes that they were made for, unless those were all 1.
+
+    Returns:
+        A named tuple with the number of ``inputs`` that passed, and whether they were
+        ``exhaustive``.
 
     Raises:
-        VerificationError: at the first wrong result.
+        VerificationError: At the first wrong result.
 
-    >>> from pl_karatsuba import FastMultiplier
-    >>> verify(FastMultiplier([0, 1], [2, 3], [4, 5, 6]))
-    Verified(inputs=128, exhaustive=True)
+    Example:
+        >>> from pl_karatsuba import FastMultiplier
+        >>> verify(FastMultiplier([0, 1], [2, 3], [4, 5, 6]))
+        Verified(inputs=128, exhaustive=True)
     """
     operation = unwrapped(op)
     if operation is None:

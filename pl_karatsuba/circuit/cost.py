@@ -19,22 +19,27 @@ _GATE_FIELDS = ("toffoli", "and_uncompute", "cnot", "x", "t_count")
 class Cost:
     """The gate and wire counts of a circuit.
 
-    ``a + b`` and ``3 * a`` run circuits in turn on the same wires: gates add up, and the wires are
-    the most that either takes.
+    ``a + b`` and ``3 * a`` describe circuits that run one after another on the same wires, so the
+    gate counts add up, and the number of wires is the larger of the two.
 
     Attributes:
-        toffoli: ``Toffoli`` plus ``TemporaryAND`` gates.
-        and_uncompute: ``Adjoint(TemporaryAND)`` gates, each a measurement and Clifford gates.
-        cnot: ``CNOT`` gates.
-        x: ``PauliX`` gates.
-        t_count: T gates in PennyLane's Clifford+T rules: 7 a ``Toffoli``, 4 a ``TemporaryAND``.
-        qubits: the wires of the registers and the work wires used.
-        work_wires: the work wires used.
-        unpriced: how often each operation that is in none of these counts runs, by name.
-        cliffords_are_bounds: whether ``cnot`` and ``x`` are upper bounds. All else is exact.
-        measurements: the X measurements that erase tables. Their repairs' Toffolis are in
-            ``toffoli``; the Z and CZ gates, which depend on the outcomes, are in no count.
-        toffoli_depth: on a point of a frontier for depth, that depth; otherwise None.
+        toffoli: The ``Toffoli`` and ``TemporaryAND`` gates together.
+        and_uncompute: The ``Adjoint(TemporaryAND)`` gates, each of which is a measurement and
+            Clifford gates.
+        cnot: The ``CNOT`` gates.
+        x: The ``PauliX`` gates.
+        t_count: The T gates, at 7 for a ``Toffoli`` and 4 for a ``TemporaryAND``, and those of any
+            rotations that ``plk.cost`` priced.
+        qubits: The wires of the registers, and the work wires that are used.
+        work_wires: The work wires that are used.
+        unpriced: The operations that are in none of these counts, by name, with how often each
+            runs.
+        cliffords_are_bounds: Whether ``cnot`` and ``x`` are upper bounds. Everything else is exact.
+        measurements: The X measurements that erase lookup tables. The Toffolis that correct their
+            signs are in ``toffoli``. The Z and CZ gates, which depend on the outcomes, are in no
+            count.
+        toffoli_depth: The Toffoli depth, in the results of ``frontier(..., minimize="depth")``, and
+            otherwise None.
     """
 
     toffoli: int

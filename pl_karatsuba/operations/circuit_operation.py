@@ -68,25 +68,27 @@ class CircuitOperation(compat.CountedOperation):
         raise NotImplementedError
 
     def cost(self) -> Cost:
-        """The exact counts of the gates and wires, without building a gate."""
+        """Return the exact gate and wire counts as a ``Cost``, without building a gate."""
         return cost_of(self.circuit)
 
     def toffoli_depth(self) -> int:
-        """The most Toffolis and temporary ANDs on any path. It takes one pass over the gates."""
+        """Return the most Toffolis and temporary ANDs on any path, in one pass over the gates."""
         return watched_depth(self.circuit)
 
     def gates(self, outcomes: Iterable[int] | None = None) -> Iterator[NamedGate]:
-        """A lazy stream of ``(name, wires)``, target last, with every control on 1.
+        """Yield the gates one at a time, as pairs ``(name, wires)``.
+
+        The target is the last wire, and every control acts on 1.
 
         Args:
-            outcomes: with ``erase_by_measurement=True`` the stream is one run. Each ``MeasureX``
-                takes the next of these bits, all 1 by default, and leaves its wire at 0. The
-                ``PauliZ`` and ``CZ`` gates are the repairs that those outcomes call for.
+            outcomes: With ``erase_by_measurement=True``, the gates are those of one run. Each
+                ``MeasureX`` takes the next of these bits, which are all 1 by default, and leaves
+                its wire at 0. The ``PauliZ`` and ``CZ`` gates correct the resulting signs.
         """
         return _named_gates(self.circuit, self.circuit_wires, outcomes)
 
     def plan(self) -> str:
-        """The constructions chosen, as a short tree with the Toffolis of each."""
+        """Describe the parts of the circuit and their Toffolis, as text for people to read."""
         return describe(self.circuit)
 
     def resources(self) -> Any:

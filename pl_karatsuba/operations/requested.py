@@ -53,10 +53,10 @@ class RequestedOperation(CircuitOperation):
         return {"request": self.request}
 
     def evaluate(self, *integers: int) -> tuple[int, ...]:
-        """What the registers, work wires aside, hold after the gates run on these integers.
+        """Run the gates on one basis state, and return the integer in each register afterwards.
 
-        Give the bit of each control, and then a value for each register. A negative one is
-        written in two's complement; the results are unsigned.
+        Give the bit of each control, and then an integer for each register other than the work
+        wires. A negative one is written in two's complement, and the results are unsigned.
         """
         request = self.request
         controls = [Operand("a control", 1)] * len(request.control_values)
@@ -80,7 +80,7 @@ class RequestedOperation(CircuitOperation):
         return after
 
     def decomposition(self) -> list[Operator]:
-        """The first level of the circuit: its sub-products and adders."""
+        """Return the first level of the circuit, such as its sub-products and adders."""
         request = decomposable(self.request)
         if not request.fits:
             return stand_in(request, self.registers)
@@ -112,14 +112,15 @@ class RequestedOperation(CircuitOperation):
     def controlled(
         self, control_wires: WiresLike, control_values: Any = None, work_wires: WiresLike = ()
     ) -> "ControlledOrAdjoint":
-        """This operation where each control has its value, without a control on every gate.
+        """Return the controlled operation, which is much cheaper than a control on every gate.
 
-        In a circuit being recorded, it replaces this operation if that was the last one applied.
+        The result has the same methods as this operation. Inside a circuit, it replaces this
+        operation if that was the last one applied.
 
         Args:
-            control_wires: one or more controls.
-            control_values: 0 or 1 for each; all 1 by default.
-            work_wires: clean wires beyond the operation's own.
+            control_wires: One or more control wires.
+            control_values: The value, 0 or 1, that each control must have. All are 1 by default.
+            work_wires: Further zeroed ancillas, in addition to the operation's own.
         """
         controls = arguments.register("control_wires", control_wires)
         values = [True] * len(controls) if control_values is None else control_values
@@ -130,14 +131,14 @@ class RequestedOperation(CircuitOperation):
         return self.controlled([wire])
 
     def adjoint(self) -> "ControlledOrAdjoint":
-        """The inverse. Like ``controlled``, it replaces this operation only if that came last."""
+        """Return the inverse. In a circuit, it replaces this operation if that was applied last."""
         return self._modified(inverse=True)
 
     def unitary(self) -> "ControlledOrAdjoint":
-        """The form that measures nothing and adds the same integers.
+        """Return the form of this operation that adds the same integers without measuring.
 
-        It stands in for ``erase_by_measurement=True`` wherever PennyLane cannot take a
-        measurement. Like ``controlled``, it replaces this operation only if that came last.
+        It stands in for ``erase_by_measurement=True`` wherever PennyLane cannot accept a
+        measurement. Inside a circuit, it replaces this operation if that was the last one applied.
         """
         return self._modified(unitary=True)
 
@@ -158,7 +159,7 @@ class RequestedOperation(CircuitOperation):
         return modified
 
     def pow(self, z: Any) -> list[Operator]:
-        """A whole power, as one operation where the template has one for it."""
+        """Return an integer power, as a single operation if the template has one for it."""
         if (exponent := arguments.whole(z)) is None:
             raise qml.exceptions.PowUndefinedError(f"{self.label()} has only whole powers.")
         with qml.QueuingManager.stop_recording():

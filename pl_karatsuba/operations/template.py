@@ -127,9 +127,9 @@ class Template(RequestedOperation):
 
     @classmethod
     def estimate(cls, *widths: Any, num_work_wires: int | None = None, **keywords: Any) -> Cost:
-        """The exact cost, without building a gate.
+        """Return the exact ``Cost`` of the template, without naming a wire or building a gate.
 
-        It takes the constructor's arguments, with a number of bits in place of each register and
+        It takes the constructor's arguments, with a number of bits in place of each register, and
         ``num_work_wires`` in place of the work wires. The class's docstring gives their defaults.
         """
         request = cls.sized(*widths, num_work_wires=num_work_wires, **keywords)
@@ -139,10 +139,11 @@ class Template(RequestedOperation):
 
     @classmethod
     def frontier(cls, *widths: Any, points: int = POINTS, **keywords: Any) -> list[Cost]:
-        """Costs from the fewest work wires to the fewest Toffolis, each cheaper than the last.
+        """Return a list of costs, from the fewest work wires to the fewest Toffolis.
 
-        With ``minimize="depth"`` each is shallower instead, and has a ``toffoli_depth``.
-        At most ``points`` budgets are planned. The other arguments are those of ``estimate``.
+        Each ``Cost`` has fewer Toffolis than the one before. With ``minimize="depth"``, each has a
+        smaller ``toffoli_depth`` instead. At most ``points`` different numbers of work wires are
+        tried. The other arguments are those of ``estimate``.
         """
         kind = cls._checked_kind(widths, keywords)
         costs = list(map(kind.cost, frontier(kind, arguments.integer("points", points, 3))))

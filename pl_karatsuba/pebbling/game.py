@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 
 class Move(NamedTuple):
-    """Place a pebble on ``node`` or, if not ``place``, remove it."""
+    """A move that places a pebble on ``node``, or removes it if ``place`` is False."""
 
     node: Hashable
     place: bool
@@ -25,7 +25,7 @@ class IllegalMove(ValueError):
 
 
 class Score(NamedTuple):
-    """The number of moves, the most pebbles at once, and the most weight at once."""
+    """The number of moves, and the most pebbles and the most weight in play at one time."""
 
     moves: int
     peak_pebbles: int
@@ -97,7 +97,7 @@ class Strategy(NamedTuple):
     moves: list[Move]
 
     def score(self) -> Score:
-        """The referee's verdict."""
+        """Replay the moves with the game's referee, and return their ``Score``."""
         return self.game.referee(self.moves)
 
 

@@ -25,13 +25,13 @@ def _enough(length: int, pebbles: int, least: int) -> int:
 
 
 def line_game(length: int) -> Game:
-    """The game whose target is the last node."""
+    """Return the game on a line of ``length`` nodes, whose target is the last node."""
     nodes = range(1, _checked(length) + 1)
     return Game({node: [node - 1] if node > 1 else [] for node in nodes}, [length])
 
 
 def fewest_pebbles(length: int) -> int:
-    """The fewest with which any strategy wins: p pebbles reach node 2^(p - 1)."""
+    """Return the fewest pebbles that can win on a line, where p pebbles reach node 2^(p - 1)."""
     return (_checked(length) - 1).bit_length() + 1
 
 
@@ -42,16 +42,17 @@ def _advance(start: int, length: int) -> list[Move]:
 
 
 def bennett_line(length: int) -> list[Move]:
-    """Bennett's strategy: ``length`` pebbles and 2 length - 1 moves."""
+    """Return Bennett's strategy, which takes ``length`` pebbles and ``2 * length - 1`` moves."""
     return _advance(0, _checked(length))
 
 
 def middle_ground_line(length: int, pebbles: int | None = None) -> list[Move]:
-    """The paper's heuristic: use every free pebble, clean all but the last, and go on from there.
+    """Return the paper's heuristic strategy, which takes fewer than ``4 * length`` moves.
 
-    One pebble is spared for the last node, which stays while the checkpoints are cleaned in
-    reverse. It takes under 4 length moves, and p pebbles reach node p (p - 1) / 2 + 1. By default
-    it uses the fewest that do.
+    It places every free pebble, removes all but the last as a checkpoint, and goes on from there.
+    One pebble is reserved for the last node, and stays there while the checkpoints are removed in
+    reverse order. With p pebbles it reaches node p (p - 1) / 2 + 1. By default it uses the fewest
+    pebbles that suffice.
     """
     least = next(p for p in range(1, _checked(length) + 1) if p * (p - 1) >= 2 * (length - 1))
     free = least if pebbles is None else _enough(length, pebbles, least)
@@ -79,16 +80,17 @@ def _by_checkpoints(
 
 
 def logarithmic_line(length: int) -> list[Move]:
-    """Recursive halving: ``fewest_pebbles(length)`` pebbles and about length^1.585 moves."""
+    """Return recursive halving, which takes the fewest pebbles and about length^1.585 moves."""
     return _by_checkpoints(0, length, fewest_pebbles(length), lambda nodes, _: nodes // 2)
 
 
 def optimal_line(length: int, pebbles: int) -> list[Move]:
-    """The fewest moves with at most ``pebbles``, by Knill's dynamic programme.
+    """Return the strategy with the fewest moves that uses at most ``pebbles`` at a time.
 
-    F(n, p) is the least F(m, p) + F(n - m, p - 1) + F(m, p - 1) over the checkpoints m.
+    It is found by Knill's dynamic programme. The fewest moves F(n, p) for n nodes and p pebbles
+    are the least F(m, p) + F(n - m, p - 1) + F(m, p - 1) over all checkpoints m.
 
-    >>> len(optimal_line(4, 4)), len(optimal_line(4, 3))
+    >>> len(optimal_line(4, pebbles=4)), len(optimal_line(4, pebbles=3))
     (7, 9)
     """
     pebbles = _enough(length, pebbles, fewest_pebbles(length))

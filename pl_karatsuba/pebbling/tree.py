@@ -35,14 +35,15 @@ def cut_strategy(
 
 
 class Exponents(NamedTuple):
-    """Powers of n for the cut strategy.
+    """The powers of n with which the costs of the cut strategy grow.
 
     Attributes:
-        size: of the number of gates.
-        paper_space: the paper's bound, which weighs every node below the cut like the root.
-        space: with each node at its own size, at the best cut.
-        depth: at that cut, with the subproblems below it side by side.
-        volume: ``space`` plus ``depth``.
+        size: The exponent of the number of gates.
+        paper_space: The paper's bound on the space, which weighs every node below the cut like the
+            root.
+        space: The exponent of the space at the best cut, with each node at its own size.
+        depth: The exponent of the depth at that cut, if the subproblems below it run side by side.
+        volume: The sum of ``space`` and ``depth``.
     """
 
     size: float
@@ -54,9 +55,9 @@ class Exponents(NamedTuple):
 
 @dataclass(frozen=True)
 class Recursion:
-    """A problem of size n that makes ``subproblems`` of size n / ``shrink``, and holds n wires.
+    """A problem of size n that holds n wires, and splits into ``subproblems`` of size n / shrink.
 
-    >>> exponents = Recursion(3, 2).exponents()
+    >>> exponents = Recursion(subproblems=3, shrink=2).exponents()
     >>> round(exponents.paper_space, 3), round(exponents.space, 3)
     (1.427, 1.158)
     """
@@ -75,7 +76,10 @@ class Recursion:
             raise ValueError(f"cut_level must be from 0 to levels = {levels}, not {cut_level}.")
 
     def strategy(self, levels: int, cut_level: int | None = None) -> Strategy:
-        """The strategy for n = shrink^levels, cut ``cut_level`` below the root or else best."""
+        """Return the strategy for n = shrink^levels.
+
+        The tree is cut ``cut_level`` levels below the root, or by default at the best level.
+        """
         level = self.best_cut_level(levels) if cut_level is None else cut_level
         self._check(levels, level)
         if self.subproblems**levels > MOST_TREE_NODES:
@@ -87,7 +91,7 @@ class Recursion:
         )
 
     def space(self, levels: int, cut_level: int) -> int:
-        """The peak weight of ``strategy``, without playing it."""
+        """Return the peak weight of ``strategy``, without playing it."""
         self._check(levels, cut_level)
         a, b = self.subproblems, self.shrink
         weights: list[int] = [a**level * b ** (levels - level) for level in range(levels + 1)]
@@ -99,12 +103,16 @@ class Recursion:
         return max(above, above - ancestors + subtree)
 
     def best_cut_level(self, levels: int) -> int:
-        """The level with the least ``space``."""
+        """Return the level at which a cut gives the least ``space``."""
         self._check(levels, 0)
         return min(range(levels + 1), key=lambda level: self.space(levels, level))
 
     def exponents(self) -> Exponents:
-        """With a cut c levels down in N, the top holds n (a/b)^c and a subtree a^(N-c)."""
+        """Return the powers of n with which the costs grow.
+
+        With a subproblems of size n / b, and a cut c levels down out of N, the top of the tree
+        holds n (a/b)^c wires and a subtree holds a^(N-c).
+        """
         size = log(self.subproblems, self.shrink)
         share_above = (size - 1) / (2 * size - 1)  # the c / N that makes them equal
         space = size * (1 - share_above)

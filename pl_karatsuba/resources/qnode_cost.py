@@ -14,26 +14,31 @@ from .ledger import cost_of_operators
 
 
 def cost(qnode: Callable[..., Any], *, precision: float | None = None) -> Callable[..., Cost]:
-    """A function of the circuit's arguments that gives one ``Cost`` for the whole circuit.
+    """Count the gates and qubits of a whole circuit.
 
-    It runs nothing, expands no template and repeats no power, so it works at any width.
-    PennyLane's reversible and Clifford+T gates count too, and so do rotations by multiples of
-    pi / 4. Whatever has no price is listed in ``Cost.unpriced``.
+    It runs nothing, expands no template and counts a power by multiplication, so it works at any
+    width. PennyLane's reversible and Clifford+T gates are counted too, and so are rotations by
+    multiples of pi / 4. Anything that has no price is listed in ``Cost.unpriced``.
 
     Args:
-        qnode: a QNode or a plain quantum function. A QNode's own transforms are applied, and the
-            device's are not; if they make several circuits, the costs add up.
-        precision: the error allowed in each one-wire rotation. If it is given, every other rotation
-            adds round(1.149 log2(1 / precision) + 9.2) to ``t_count`` instead of being listed.
+        qnode: A QNode or a plain quantum function. A QNode's own transforms are applied, but the
+            device's are not. If they make several circuits, the costs are added up.
+        precision: The error allowed in each single-qubit rotation. If it is given, each rotation
+            that is not exact adds round(1.149 log2(1 / precision) + 9.2) to ``t_count`` instead of
+            being listed as unpriced.
 
-    >>> def circuit(angle):
-    ...     qml.RY(angle, 0)
-    ...     qml.CSWAP([0, 1, 2])
-    >>> total = cost(circuit)(0.3)
-    >>> total.toffoli, total.t_count, dict(total.unpriced)
-    (1, 7, {'RY': 1})
-    >>> cost(circuit, precision=1e-6)(0.3).t_count
-    39
+    Returns:
+        A function that takes the circuit's arguments, and returns one ``Cost``.
+
+    Example:
+        >>> def circuit(angle):
+        ...     qml.RY(angle, wires=0)
+        ...     qml.CSWAP(wires=[0, 1, 2])
+        >>> total = cost(circuit)(0.3)
+        >>> total.toffoli, total.t_count, dict(total.unpriced)
+        (1, 7, {'RY': 1})
+        >>> cost(circuit, precision=1e-6)(0.3).t_count
+        39
     """
     if not callable(qnode):
         raise TypeError(f"cost takes a QNode or a quantum function, not {type(qnode).__name__}.")

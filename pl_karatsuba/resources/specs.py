@@ -34,11 +34,12 @@ def _count_templates(tape: QuantumScript) -> tuple[list[QuantumScript], Any]:
 
 
 def specs(qnode: qml.QNode, **options: Any) -> Callable[..., Any]:
-    """``qml.specs``, with every template counted in gates, also under ``adjoint`` and ``ctrl``.
+    """Like ``qml.specs``, but also count the gates of templates under ``adjoint`` and ``ctrl``.
 
     Args:
-        qnode: the circuit.
-        **options: those of ``qml.specs``. ``compute_depth=False`` saves a pass over the gates.
+        qnode: The circuit.
+        **options: The options of ``qml.specs``. ``compute_depth=False`` saves a pass over the
+            gates.
     """
     if not isinstance(qnode, qml.QNode):
         raise TypeError(f"specs takes a QNode, not {type(qnode).__name__}.")

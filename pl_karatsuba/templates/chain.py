@@ -19,16 +19,22 @@ def pebbled_chain(
     *,
     moves: Iterable[Move] | None = None,
 ) -> None:
-    """Apply ``length`` steps in a row, leaving only the last value and clean work registers.
+    """Apply a chain of steps on few registers, and uncompute every value but the last.
+
+    Each step computes a value from the one before, on a new register. If there are fewer registers
+    than steps, some values are uncomputed early and computed again later.
 
     Args:
-        step: ``step(i, source, target)`` applies the operations that write value i, from 1 to
-            ``length``, on the zeroed register ``target``, given value i - 1 on ``source``.
-        length: the number of steps.
-        input_wires: the register with value 0.
-        output_wires: a zeroed register, which ends with the last value.
-        work_registers: zeroed registers as wide as the output. Each, and the output, is a pebble.
-        moves: a strategy from ``pl_karatsuba.pebbling``; by default, the one with fewest steps.
+        step: A function ``step(i, source, target)`` that applies the operations for step i, from 1
+            to ``length``. It finds value i - 1 on ``source``, and writes value i on the zeroed
+            register ``target``.
+        length: The number of steps.
+        input_wires: The register that holds value 0.
+        output_wires: A zeroed register, which receives the last value.
+        work_registers: Zeroed registers as wide as the output. Each of them, and the output, is one
+            pebble of the game.
+        moves: A strategy from ``pl_karatsuba.pebbling``. By default it is the one with the fewest
+            moves.
     """
     named = {"input_wires": input_wires, "output_wires": output_wires}
     named |= {f"work_registers[{i}]": wires for i, wires in enumerate(work_registers)}

@@ -54,34 +54,47 @@ def _fast(
 
 
 class FastMultiplier(Template):
-    r"""The cheapest product that fits: :math:`|x, y, z\rangle \to |x, y, z + xy\rangle`.
+    r"""Add the product of two registers to a third, with the fewest Toffolis that fit.
 
-    It replaces ``qml.OutMultiplier``. One more work wire never costs more Toffolis, and
-    ``op.plan()`` shows what was chosen. An exact product runs on any number of work wires, or from
-    two if ``mod`` is no power of two; rounding needs a few.
+    .. math:: |x, y, z\rangle \to |x, y, z + xy\rangle
+
+    This replaces ``qml.OutMultiplier``. It chooses its circuit for the work wires that you give it,
+    and one more never costs more Toffolis. An exact product runs on any number of work wires, or on
+    two or more if ``mod`` is not a power of two. A rounded product needs a few.
 
     Args:
-        x_wires: the first factor, most significant bit first.
-        y_wires: the second factor.
-        output_wires: the register added to, which must start below ``mod``.
-        mod: the modulus; ``2 ** len(output_wires)`` by default.
-        work_wires: wires that start and end at :math:`|0\rangle`.
-        output_wires_zeroed: the caller's promise that z = 0, for a cheaper circuit.
-        temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
-        signed: whether the factors are in two's complement: one bool for both, or one for each.
-        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
-            all registers, or one for each, the output last.
-        tolerance: the most that the value added may differ from the true one, in real units. By
-            default, less than one last place of the output; half a place rounds to nearest.
-        minimize: ``"toffolis"``, or ``"depth"`` for the least ``toffoli_depth`` that fits.
-        erase_by_measurement: if True, a ``mod``'s tables may be erased by mid-circuit measurements.
+        x_wires: The first factor, with its most significant bit first.
+        y_wires: The second factor.
+        output_wires: The register that is added to, which must start below ``mod``.
+        mod: The modulus, which is ``2 ** len(output_wires)`` by default.
+        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
+            cheaper.
+        temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
+            cheapest under that restriction.
+        signed: Whether the inputs are in two's complement. Give one value for all inputs, or one
+            for each.
+        fraction_bits: The number of bits after the binary point. Give one number for all registers,
+            or one for each with the output last.
+        tolerance: The largest allowed error of the value added, in real units. By default it is
+            less than the output's least significant bit. Half of that bit rounds to the nearest
+            value.
+        minimize: ``"toffolis"`` for the fewest Toffolis, or ``"depth"`` for the least Toffoli
+            depth.
+        erase_by_measurement: If True, the lookup tables for a ``mod`` may be erased by mid-circuit
+            measurements, which saves Toffolis on few work wires.
 
     Estimate:
-        ``estimate(x_bits, y_bits=x_bits, output_bits=x_bits + y_bits)``, by default on 8 work
-        wires for each bit of the wider factor, or 16 with a ``mod`` that is no power of two.
+        In ``estimate`` and ``frontier``, ``y_bits`` defaults to ``x_bits``, and ``output_bits`` to
+        their sum. ``estimate`` assumes 8 work wires for each bit of the wider factor, or 16 if
+        ``mod`` is not a power of two.
 
-    >>> FastMultiplier.estimate(16, num_work_wires=33, output_wires_zeroed=True).toffoli
-    303
+    Example:
+        >>> op = FastMultiplier(range(4), range(4, 8), range(8, 16), work_wires=range(16, 24))
+        >>> op.evaluate(13, 11, 0)
+        (13, 11, 143)
+        >>> FastMultiplier.estimate(16, num_work_wires=33, output_wires_zeroed=True).toffoli
+        303
     """
 
     def __init__(
@@ -123,31 +136,40 @@ class FastMultiplier(Template):
 
 
 class FastSquare(Template):
-    r"""The cheapest square that fits: :math:`|x, z\rangle \to |x, z + x^2\rangle`.
+    r"""Add the square of a register to another, with the fewest Toffolis that fit.
 
-    Any number of work wires works. Given 2n, it takes half to two thirds of the Toffolis of a
-    product.
+    .. math:: |x, z\rangle \to |x, z + x^2\rangle
+
+    It needs the same work wires as ``FastMultiplier``. Given two for each bit of x, it takes half
+    to two thirds of the Toffolis of a product.
 
     Args:
-        x_wires: the number squared, most significant bit first.
-        output_wires: the register added to, which must start below ``mod``.
-        work_wires: wires that start and end at :math:`|0\rangle`.
-        output_wires_zeroed: the caller's promise that z = 0, for a cheaper circuit.
-        temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
-        signed: whether x is in two's complement.
-        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
-            all registers, or one for each, the output last.
-        tolerance: the most that the value added may differ from the true one, in real units. By
-            default, less than one last place of the output; half a place rounds to nearest.
-        minimize: ``"toffolis"``, or ``"depth"`` for the least ``toffoli_depth`` that fits.
-        mod: the modulus; ``2 ** len(output_wires)`` by default.
-        erase_by_measurement: if True, a ``mod``'s tables may be erased by mid-circuit measurements.
+        x_wires: The number to square, with its most significant bit first.
+        output_wires: The register that is added to, which must start below ``mod``.
+        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
+            cheaper.
+        temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
+            cheapest under that restriction.
+        signed: Whether x is in two's complement.
+        fraction_bits: The number of bits after the binary point. Give one number for all registers,
+            or one for each with the output last.
+        tolerance: The largest allowed error of the value added, in real units. By default it is
+            less than the output's least significant bit. Half of that bit rounds to the nearest
+            value.
+        minimize: ``"toffolis"`` for the fewest Toffolis, or ``"depth"`` for the least Toffoli
+            depth.
+        mod: The modulus, which is ``2 ** len(output_wires)`` by default.
+        erase_by_measurement: If True, the lookup tables for a ``mod`` may be erased by mid-circuit
+            measurements, which saves Toffolis on few work wires.
 
     Estimate:
-        ``estimate(x_bits, output_bits=2 * x_bits)``, with ``FastMultiplier``'s work wires.
+        In ``estimate`` and ``frontier``, ``output_bits`` defaults to twice ``x_bits``. ``estimate``
+        assumes the same work wires as for ``FastMultiplier``.
 
-    >>> FastSquare.estimate(64, output_wires_zeroed=True).toffoli < 0.6 * 64**2
-    True
+    Example:
+        >>> FastSquare(range(4), range(4, 12), work_wires=range(12, 20)).evaluate(13, 0)
+        (13, 169)
     """
 
     def __init__(

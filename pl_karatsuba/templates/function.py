@@ -63,46 +63,63 @@ def _addition(goal: Goal, output_bits: int | None, *, zeroed: bool) -> FormulaAd
 
 
 class FastFunction(Template):
-    r"""Adds a formula: :math:`|x_1, \ldots, x_k, z\rangle \to |x_1, \ldots, x_k, z + f(x)\rangle`.
+    r"""Add any Python formula of one or more registers to an output register.
 
-    The function is traced with Python's own meaning, and compiled to one circuit for the work wires
-    given. An integer formula is exact at any width, and a real one meets the tolerance as a whole.
-    A function that cannot be traced is called on its inputs instead, and becomes a table or a fit.
-    ``op.plan()`` shows the steps. A pickle holds the formula, and not the function.
+    .. math:: |x_1, \ldots, x_k, z\rangle \to |x_1, \ldots, x_k, z + f(x_1, \ldots, x_k)\rangle
+
+    The function is traced, with the meaning that it has in Python, and compiled into one circuit
+    for the work wires that you give. An integer formula is exact at any width, and a real one meets
+    the tolerance as a whole. A function that cannot be traced is called on its inputs instead, and
+    becomes a lookup table or a piecewise polynomial. ``op.plan()`` shows the steps of the circuit.
+    A pickle holds the formula rather than the Python function.
 
     Args:
-        function: takes a number for each register, and returns one. It may use Python's operators
-            and branches, lists, and the functions of ``math``, NumPy and ``qml.math``.
-        x_wires: one register or a list of them, each with its most significant bit first.
-        output_wires: the register added to. It wraps, with a warning if it is too narrow.
-        work_wires: wires that start and end at :math:`|0\rangle`. Other numbers of them may give
-            other values within the tolerance, so undo it with ``qml.adjoint`` of the same template.
-        output_wires_zeroed: the caller's promise that z = 0, for a cheaper circuit.
-        domain: ``(low, high)``, inclusive and in real units, for all registers; or a list with a
-            pair or None for each. Outside it the value is unspecified, and the work wires still
-            come back clean.
-        temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
-        signed: whether the inputs are in two's complement: one bool for all, or one for each.
-        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
-            all registers, or one for each, the output last.
-        tolerance: the most that the value added may differ from the true one, in real units. By
-            default, less than the output's least significant bit; half of that rounds to nearest.
-        relative_tolerance: an error that is allowed as a share of the value, where that is more.
-        erase_by_measurement: whether tables may be erased by measurements, for fewer Toffolis.
+        function: A function that takes one number for each register, and returns a number. It may
+            use Python's operators, branches and lists, and the functions of ``math``, NumPy and
+            ``qml.math``.
+        x_wires: One register or a list of registers, each with its most significant bit first.
+        output_wires: The register that is added to. If it is too narrow for the result, you get a
+            warning and the sum wraps around.
+        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it. A
+            different number of them may give different values within the tolerance, so undo the
+            operation with the adjoint of the same template.
+        output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
+            cheaper.
+        domain: The range ``(low, high)`` of the inputs, inclusive and in real units. Give one pair
+            for all registers, or a list with a pair or None for each. Outside the domain the result
+            is unspecified, but the work wires still return to 0.
+        temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
+            cheapest under that restriction.
+        signed: Whether the inputs are in two's complement. Give one value for all inputs, or one
+            for each.
+        fraction_bits: The number of bits after the binary point. Give one number for all registers,
+            or one for each with the output last.
+        tolerance: The largest allowed error of the value added, in real units. By default it is
+            less than the output's least significant bit. Half of that bit rounds to the nearest
+            value.
+        relative_tolerance: The largest allowed error as a fraction of the true value. The error may
+            be the larger of this and ``tolerance``.
+        erase_by_measurement: If True, lookup tables may be erased by mid-circuit measurements,
+            which saves Toffolis on few work wires.
 
     Estimate:
-        ``estimate(function, x_bits, output_bits)``, where ``x_bits`` is a width or a list of them.
-        By default the output holds every result, and there are 8 work wires for each bit of the
-        widest register, or more if the formula needs them.
+        In ``estimate`` and ``frontier``, ``x_bits`` is a width or a list of widths, and the output
+        is by default wide enough for every result. ``estimate`` assumes 8 work wires for each bit
+        of the widest register, or more if the formula needs them.
 
-    >>> x, y, flag = range(8), range(8, 16), [16]
-    >>> op = FastFunction(lambda x, y: x * y == 221, [x, y], flag, range(17, 150))
-    >>> op.evaluate(13, 17, 0)
-    (13, 17, 1)
-    >>> import math
-    >>> root = FastFunction(math.sqrt, range(8), range(8, 17), range(17, 80), fraction_bits=(0, 4))
-    >>> root.evaluate(144, 0)[1] / 2**4
-    12.0
+    Example:
+        >>> x, y, flag = range(8), range(8, 16), [16]
+        >>> op = FastFunction(lambda x, y: x * y == 221, [x, y], flag, work_wires=range(17, 150))
+        >>> op.evaluate(13, 17, 0)
+        (13, 17, 1)
+
+        This square root has four bits after the binary point.
+
+        >>> import math
+        >>> out, work = range(8, 17), range(17, 80)
+        >>> root = FastFunction(math.sqrt, x, out, work_wires=work, fraction_bits=(0, 4))
+        >>> root.evaluate(144, 0)[1] / 2**4
+        12.0
     """
 
     _one_or_more = ("x_wires",)
@@ -142,11 +159,12 @@ class FastFunction(Template):
     def output_bits(
         cls, function: Callable[..., Any], x_bits: int | Sequence[int], **keywords: Any
     ) -> int:
-        """The width of an output that holds every result, in two's complement if one is negative.
+        """Return the width of an output register that can hold every result.
 
-        It takes the arguments of ``estimate``.
+        It takes the same arguments as ``estimate``. If a result can be negative, the width
+        includes a sign bit.
 
-        >>> FastFunction.output_bits(lambda x, y: x * y + 1, [8, 4])
+        >>> FastFunction.output_bits(lambda x, y: x * y + 1, x_bits=[8, 4])
         12
         """
         return cls._checked_kind((function, x_bits), keywords).operands[-1].bits

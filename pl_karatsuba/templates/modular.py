@@ -22,24 +22,29 @@ def _invertible(name: str, value: Any, modulus: int) -> LongInt:
 
 
 class ConstantMultiplier(Template):
-    r"""Multiplies by a constant in place: :math:`|x\rangle \to |kx \bmod N\rangle`.
+    r"""Multiply a register by a constant in place, modulo N.
 
-    It replaces ``qml.Multiplier``. It needs n + 2 work wires for an n-bit ``mod``, or one for a
-    power of two, and one more never costs more Toffolis.
+    .. math:: |x\rangle \to |kx \bmod N\rangle
+
+    This replaces ``qml.Multiplier``. It needs n + 2 work wires for an n-bit ``mod``, or one if
+    ``mod`` is a power of two. More make it much cheaper, and one more never costs more Toffolis.
 
     Args:
-        k: any integer with no factor in common with ``mod``.
-        x_wires: the register, most significant bit first, which must start below ``mod``.
-        mod: the modulus; ``2 ** len(x_wires)`` by default.
-        work_wires: wires that start and end at :math:`|0\rangle`.
-        temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
-        erase_by_measurement: if True, tables may be erased by mid-circuit measurements.
+        k: The constant, which is any integer that has no factor in common with ``mod``.
+        x_wires: The register, with its most significant bit first. It must start below ``mod``.
+        mod: The modulus N, which is ``2 ** len(x_wires)`` by default.
+        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
+            cheapest under that restriction.
+        erase_by_measurement: If True, lookup tables may be erased by mid-circuit measurements,
+            which saves Toffolis on few work wires.
 
     Estimate:
-        ``estimate(k, x_bits)``, by default on 6 work wires for each bit of ``mod``.
+        ``estimate`` assumes 6 work wires for each bit of ``mod``.
 
-    >>> ConstantMultiplier(7, range(4), mod=15, work_wires=range(4, 10)).evaluate(13)
-    (1,)
+    Example:
+        >>> ConstantMultiplier(7, range(4), mod=15, work_wires=range(4, 10)).evaluate(13)
+        (1,)
     """
 
     def __init__(
@@ -74,26 +79,32 @@ class ConstantMultiplier(Template):
 
 
 class FastModExp(Template):
-    r"""Multiplies by a power in place: :math:`|x, z\rangle \to |x, z g^x \bmod N\rangle`.
+    r"""Multiply a register in place by a constant raised to the power of another, modulo N.
 
-    It replaces ``qml.ModExp``, and needs the work wires of ``ConstantMultiplier``. Where its tables
-    are too many to count, the CNOTs and Xs of its cost are upper bounds, and the cost says so.
+    .. math:: |x, z\rangle \to |x, z g^x \bmod N\rangle
+
+    This replaces ``qml.ModExp``, and needs the same work wires as ``ConstantMultiplier``. If it has
+    too many lookup tables to count, the CNOT and X counts of its cost are upper bounds, and
+    ``Cost.cliffords_are_bounds`` is true.
 
     Args:
-        x_wires: the exponent, most significant bit first.
-        output_wires: the register multiplied, which must start below ``mod``.
-        base: any integer g with no factor in common with ``mod``.
-        mod: the modulus; ``2 ** len(output_wires)`` by default.
-        work_wires: wires that start and end at :math:`|0\rangle`.
-        temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
-        erase_by_measurement: if True, tables may be erased by mid-circuit measurements.
+        x_wires: The exponent, with its most significant bit first.
+        output_wires: The register that is multiplied, which must start below ``mod``.
+        base: The constant g, which is any integer that has no factor in common with ``mod``.
+        mod: The modulus N, which is ``2 ** len(output_wires)`` by default.
+        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
+            cheapest under that restriction.
+        erase_by_measurement: If True, lookup tables may be erased by mid-circuit measurements,
+            which saves Toffolis on few work wires.
 
     Estimate:
-        ``estimate(x_bits, output_bits, base=g)``, by default on 6 work wires for each bit of
-        ``mod``.
+        ``estimate`` assumes 6 work wires for each bit of ``mod``.
 
-    >>> FastModExp(range(3), range(3, 8), base=2, mod=21, work_wires=range(8, 15)).evaluate(5, 1)
-    (5, 11)
+    Example:
+        >>> op = FastModExp(range(3), range(3, 8), base=2, mod=21, work_wires=range(8, 15))
+        >>> op.evaluate(5, 1)
+        (5, 11)
     """
 
     def __init__(

@@ -17,17 +17,17 @@ _REQUIRED_BY_A_MOD = 2  # the work wires without which qml.OutMultiplier refuses
 def out_multiplier_rule(
     work_wires: WiresLike = (), *, output_wires_zeroed: bool = False, temporary_and: bool = True
 ) -> DecompositionRule:
-    """A rule that decomposes ``qml.OutMultiplier`` to ``FastMultiplier``.
+    """Return a rule that decomposes ``qml.OutMultiplier`` to ``FastMultiplier``.
 
-    Pass it in ``fixed_decomps`` or ``alt_decomps``. It registers nothing.
+    Pass the rule in ``fixed_decomps`` or ``alt_decomps``. Nothing is registered globally.
 
     Args:
-        work_wires: clean wires that every multiplier may use, apart from the wires it acts on.
-            PennyLane 0.45 does not tell a rule how many work wires an operator has, so there only
-            these count or, if they are fewer, the two that a ``mod`` requires of the operator.
-            Later versions add all the operator's own.
-        output_wires_zeroed: the promise that every multiplier's output starts at 0.
-        temporary_and: if False, use only X, CNOT and Toffoli.
+        work_wires: Zeroed wires that every multiplier may use as ancillas. They must not be among
+            the wires that it acts on. PennyLane 0.45 does not tell a rule how many work wires an
+            operator has, so there the rule uses only these, or the two that a ``mod`` requires of
+            the operator if these are fewer. Later versions add all the operator's own.
+        output_wires_zeroed: Your promise that the output of every multiplier starts at 0.
+        temporary_and: If False, the circuits use only X, CNOT and Toffoli gates.
     """
     shared = arguments.register("work_wires", work_wires)
     promised = arguments.flag("output_wires_zeroed", output_wires_zeroed)

@@ -29,21 +29,25 @@ def multiplication(
 
 
 class CuccaroAdder(Template):
-    r"""Adds in place: :math:`|x, z\rangle \to |x, z + x \bmod 2^k\rangle` for k output wires.
+    r"""Add one register to another with Cuccaro's ripple-carry adder, as the paper does.
 
-    With one more output wire than x has, it takes 2n Toffolis, or 3n + 1 under ``qml.ctrl``.
-    ``qml.adjoint`` subtracts, which leaves z < x on that extra wire.
+    .. math:: |x, z\rangle \to |x, z + x\rangle
+
+    The sum wraps around at the top of the output. For an n-bit x and an output of n + 1 bits, it
+    takes 2n Toffolis, or 3n + 1 under ``qml.ctrl``. ``qml.adjoint`` of it subtracts, and sets that
+    extra bit of the output where z < x.
 
     Args:
-        x_wires: the addend, most significant bit first.
-        output_wires: the register added to.
-        work_wires: one wire that starts and ends at :math:`|0\rangle`.
+        x_wires: The number to add, with its most significant bit first.
+        output_wires: The register that is added to.
+        work_wires: One ancilla, which must start in :math:`|0\rangle` and is returned to it.
 
     Estimate:
-        ``estimate(x_bits, output_bits=x_bits + 1)``.
+        In ``estimate``, ``output_bits`` defaults to ``x_bits + 1``.
 
-    >>> CuccaroAdder([0, 1, 2], [3, 4, 5, 6], work_wires=[7]).cost().toffoli
-    6
+    Example:
+        >>> CuccaroAdder([0, 1, 2], [3, 4, 5, 6], work_wires=[7]).cost().toffoli
+        6
     """
 
     def __init__(
@@ -58,23 +62,28 @@ class CuccaroAdder(Template):
 
 
 class SchoolbookMultiplier(Template):
-    r"""Multiplies by controlled additions: :math:`|x, y, z\rangle \to |x, y, z + xy\rangle`.
+    r"""Add a product to a register by controlled additions, which is the paper's baseline.
 
-    It needs one work wire, or about six a bit if ``mod`` is not a power of two.
+    .. math:: |x, y, z\rangle \to |x, y, z + xy\rangle
+
+    It needs one work wire, or about six for each bit if ``mod`` is not a power of two.
 
     Args:
-        x_wires: the first factor, most significant bit first.
-        y_wires: the second factor.
-        output_wires: the register added to, which must start below ``mod``.
-        mod: the modulus; ``2 ** len(output_wires)`` by default.
-        work_wires: wires that start and end at :math:`|0\rangle`.
-        output_wires_zeroed: the caller's promise that z = 0, for a cheaper circuit.
+        x_wires: The first factor, with its most significant bit first.
+        y_wires: The second factor.
+        output_wires: The register that is added to, which must start below ``mod``.
+        mod: The modulus, which is ``2 ** len(output_wires)`` by default.
+        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
+            cheaper.
 
     Estimate:
-        ``estimate(x_bits, y_bits=x_bits, output_bits=x_bits + y_bits)``, on the wires it needs.
+        In ``estimate``, ``y_bits`` defaults to ``x_bits``, and ``output_bits`` to their sum. The
+        result has the number of work wires that the circuit needs.
 
-    >>> SchoolbookMultiplier.estimate(2, output_wires_zeroed=True).toffoli
-    9
+    Example:
+        >>> SchoolbookMultiplier.estimate(2, output_wires_zeroed=True).toffoli
+        9
     """
 
     def __init__(
@@ -103,36 +112,44 @@ class SchoolbookMultiplier(Template):
 
 
 class KaratsubaMultiplier(Template):
-    r"""The pebbled Karatsuba multiplier: :math:`|x, y, z\rangle \to |x, y, z + xy\rangle`.
+    r"""Add a product to a register with the paper's pebbled Karatsuba circuit.
 
-    This is the paper's circuit, for studying it; ``FastMultiplier`` is cheaper. With its defaults
-    it takes more Toffolis and qubits than ``SchoolbookMultiplier`` from 20 bits to past 256, and
-    fewer Toffolis at 320; into a zeroed output, more to past 1,024 and fewer at 2,048. The work
-    wires it needs follow from the keywords: see ``estimate``.
+    .. math:: |x, y, z\rangle \to |x, y, z + xy\rangle
+
+    This is the circuit of Parent, Roetteler and Mosca (arXiv:1706.03419). Use it to study that
+    paper, and ``FastMultiplier`` to multiply cheaply. With its defaults it takes more Toffolis and
+    qubits than ``SchoolbookMultiplier`` from 20 bits to beyond 256, and fewer Toffolis at 320. On a
+    zeroed output it takes more to beyond 1,024 bits, and fewer at 2,048. The number of work wires
+    that it needs depends on the keywords, and ``estimate`` reports it.
 
     Args:
-        x_wires: the first factor, most significant bit first.
-        y_wires: the second factor.
-        output_wires: the register added to, which must start below ``mod``.
-        mod: the modulus; ``2 ** len(output_wires)`` by default.
-        work_wires: wires that start and end at :math:`|0\rangle`.
-        output_wires_zeroed: the caller's promise that z = 0, for a cheaper circuit.
-        cutoff: products of at most this many bits are schoolbook. By default it splits wherever
-            that makes one pass through the tree cheaper; cleaning up then takes two to four passes.
-            With 1, it splits as far as splitting shrinks, and at least once.
-        splits: ``"even"`` halves each product; ``"adaptive"`` picks the cheapest of the 12 splits
-            from the even one up, wherever the factors have one width.
-        pebbling: ``"pebbled"`` cleans each subtree at the cut as soon as it is computed;
-            ``"bennett"`` keeps all garbage until the end, for half the Toffolis.
-        cut_level: how many levels below the root to cut. By default, where it takes fewest wires.
-        parallel: whether the three sub-products of each node below the cut get wires of their own,
-            and overlap in depth.
+        x_wires: The first factor, with its most significant bit first.
+        y_wires: The second factor.
+        output_wires: The register that is added to, which must start below ``mod``.
+        mod: The modulus, which is ``2 ** len(output_wires)`` by default.
+        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
+            cheaper.
+        cutoff: Products of at most this many bits use the schoolbook method. By default, a product
+            is split wherever that makes one pass through the recursion tree cheaper, although
+            erasing the garbage then takes two to four passes. With 1, products are split for as
+            long as that makes them smaller, and at least once.
+        splits: ``"even"`` halves each product. ``"adaptive"`` picks the cheapest of the 12 splits
+            from the even one upwards, wherever the two factors have the same width.
+        pebbling: ``"pebbled"`` erases each subtree below the cut as soon as its result is computed.
+            ``"bennett"`` keeps all the garbage until the end, which takes half the Toffolis.
+        cut_level: How many levels below the root to cut the tree. By default it is the level that
+            needs the fewest wires.
+        parallel: Whether the three sub-products of each node below the cut get wires of their own,
+            so that they can run at the same time.
 
     Estimate:
-        ``estimate(x_bits, y_bits=x_bits, output_bits=x_bits + y_bits)``, on the wires it needs.
+        In ``estimate``, ``y_bits`` defaults to ``x_bits``, and ``output_bits`` to their sum. The
+        result has the number of work wires that the circuit needs.
 
-    >>> KaratsubaMultiplier.estimate(400, pebbling="bennett").toffoli < 422_000
-    True
+    Example:
+        >>> KaratsubaMultiplier.estimate(400, pebbling="bennett").toffoli < 422_000
+        True
     """
 
     def __init__(
@@ -194,7 +211,7 @@ class KaratsubaMultiplier(Template):
         )
 
     def strategy(self) -> Strategy:
-        """The schedule as a pebble game on the recursion tree, weighted by the wires held."""
+        """Return the schedule as a pebble game on the recursion tree, weighted by wires."""
         kind = cast(Multiplication, self.request.kind)
         if kind.reduces:
             raise ValueError("With a mod that is no power of two there are three recursion trees.")

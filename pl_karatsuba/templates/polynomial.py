@@ -135,40 +135,47 @@ def _listed(coeffs_list: Any, function: Any, bits: Sequence[int], modulus: int) 
 
 
 class FastPoly(Template):
-    r"""Adds a polynomial in any number of registers: :math:`z \to z + p(x_1, \ldots, x_k)`.
+    r"""Add a polynomial in any number of registers to an output register.
 
-    It replaces ``qml.OutPoly``, and covers adding a register or a constant and multiplying by a
-    constant. All terms go on one bit heap where that is cheapest. An exact polynomial runs on any
-    number of work wires, or from two if ``mod`` is no power of two; rounding needs a few.
+    .. math:: |x_1, \ldots, x_k, z\rangle \to |x_1, \ldots, x_k, z + p(x_1, \ldots, x_k)\rangle
+
+    This replaces ``qml.OutPoly``. It also covers adding a register, a constant or a multiple of a
+    register. An exact polynomial runs on any number of work wires, or on two or more if ``mod`` is
+    not a power of two. A rounded one needs a few.
 
     Args:
-        polynomial_function: takes a number for each input, and uses ``+``, ``-``, ``*``, whole
-            powers and division by a number. It is called once, and only the polynomial is kept.
-            Like ``qml.OutPoly``, it also takes any function with whole values, such as ``x ^ y``,
-            which it compiles as ``FastFunction`` does.
-        input_registers: the wires of each input, most significant bit first.
-        output_wires: the register added to, which must start below ``mod``.
-        mod: the modulus of the output's integer; ``2 ** len(output_wires)`` by default.
-        work_wires: wires that start and end at :math:`|0\rangle`.
-        output_wires_zeroed: the caller's promise that z = 0, for a cheaper circuit.
-        temporary_and: if False, use only X, CNOT and Toffoli, and plan for that cost.
-        signed: whether the inputs are in two's complement: one bool for all, or one for each.
-        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
-            all registers, or one for each, the output last.
-        tolerance: the most that the value added may differ from the true one, in real units. By
-            default, less than one last place of the output; half a place rounds to nearest.
-        erase_by_measurement: if True, tables may be erased by mid-circuit measurements.
-        coeffs_list: as in ``qml.OutPoly``, the function as a polynomial in the inputs' bits.
-        id: a label for drawings.
+        polynomial_function: A function that takes one number for each input, and uses ``+``, ``-``,
+            ``*``, integer powers and division by a number. Only the polynomial is stored. As in
+            ``qml.OutPoly``, it may also be any other function with integer values, such as ``x ^
+            y``, which is then compiled as by ``FastFunction``.
+        input_registers: A list of the input registers, each with its most significant bit first.
+        output_wires: The register that is added to, which must start below ``mod``.
+        mod: The modulus for the integer that the output holds, which is ``2**len(output_wires)`` by
+            default.
+        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
+            cheaper.
+        temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
+            cheapest under that restriction.
+        signed: Whether the inputs are in two's complement. Give one value for all inputs, or one
+            for each.
+        fraction_bits: The number of bits after the binary point. Give one number for all registers,
+            or one for each with the output last.
+        tolerance: The largest allowed error of the value added, in real units. By default it is
+            less than the output's least significant bit. Half of that bit rounds to the nearest
+            value.
+        coeffs_list: The function as a polynomial in the bits of the inputs, as in ``qml.OutPoly``.
+        id: A label for drawings.
 
     Estimate:
-        ``estimate(polynomial_function, input_bits, output_bits)``, by default into an output that
-        holds every sum of the terms, on 8 work wires for each bit of the widest input or of half
-        the output, or 16 with a ``mod`` that is no power of two.
+        In ``estimate`` and ``frontier``, ``input_bits`` is a list of widths, and the output is by
+        default wide enough for every sum of the terms. ``estimate`` assumes 8 work wires for each
+        bit of the widest input or of half the output, or 16 if ``mod`` is not a power of two.
 
-    >>> op = FastPoly(lambda x, y: x**2 - 3 * y + 1, [[0, 1, 2], [3, 4]], range(5, 11))
-    >>> op.evaluate(5, 3, 0)
-    (5, 3, 17)
+    Example:
+        >>> op = FastPoly(lambda x, y: x**2 - 3 * y + 1, [[0, 1, 2], [3, 4]], range(5, 11))
+        >>> op.evaluate(5, 3, 0)
+        (5, 3, 17)
     """
 
     def __init__(
