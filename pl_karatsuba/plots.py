@@ -1,24 +1,26 @@
-"""The figures of Parent, Roetteler and Mosca, drawn from our circuits, and our frontier."""
+"""The figures of Parent, Roetteler and Mosca, drawn from our circuits, and frontiers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import product
 from statistics import fmean
 from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from . import pebbling
 from .arithmetic.paper.tree import TreeOptions, narrowest_cut_level, recursion_tree
 from .circuit.block import Block
 from .circuit.circuit import Circuit
-from .circuit.cost import cost_of
+from .circuit.cost import Cost, cost_of
 from .operations.template import Template
 from .templates.fast import FastMultiplier
 from .templates.paper import KaratsubaMultiplier, SchoolbookMultiplier
 
 _CUTOFFS = (4, 11, 32, 96)
+_LONGEST_TITLE = 70
+_WIDEST_LINEAR_RATIO = 20
 
 
 def _circuit(template: type[Template], bits: int, **keywords: Any) -> Circuit:
@@ -164,5 +166,29 @@ def frontier() -> Figure:
     axes.plot([2], [1], "k*", markersize=12, label="Litinski's schoolbook, by its formula")
     axes.set(xscale="log", ylim=(0, None))
     axes.yaxis.set_major_formatter("{x:g}")
+    axes.legend()
+    return figure
+
+
+def trade_off(name: str, registers: str, costs: Sequence[Cost]) -> Figure:
+    """The Toffolis of a frontier against its qubits, with the figures of its two ends."""
+    figure, axes = _axes("", "qubits, the registers included", "Toffolis")
+    shown = name if len(name) <= _LONGEST_TITLE else f"{name[:_LONGEST_TITLE]}..."
+    axes.set_title(f"{shown}\n{registers}", parse_math=False)
+    points = [(cost.qubits, cost.toffoli) for cost in costs]
+    axes.plot(*zip(*points, strict=True), ".-", drawstyle="steps-post")
+    ends = {points[0]: "fewest qubits", points[-1]: "fewest Toffolis"}
+    for (width, count), end in ends.items():
+        axes.plot(width, count, "o", label=f"{end}: {count:,} Toffolis on {width:,} qubits")
+    if len(points) == 1:
+        axes.set_xlim(points[0][0] - 1, points[0][0] + 1)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter("{x:,.0f}")
+    counts = [count for _, count in points]
+    if max(counts) > _WIDEST_LINEAR_RATIO * min(counts) > 0:
+        axes.set_yscale("log")
+    else:
+        axes.set_ylim(0, 1.1 * max(1, *counts))
     axes.legend()
     return figure

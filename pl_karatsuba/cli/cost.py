@@ -9,11 +9,9 @@ from typing import Any
 from ..circuit.circuit import Circuit
 from ..circuit.cost import COST_NAMES, cost_of
 from ..planning.describe import describe
-from ..planning.frontier import POINTS, frontier
 from . import options
 
 _Row = tuple[str, Circuit | str]  # a name, and a circuit or why there is none
-_FIXED = ("schoolbook", "karatsuba")  # their work wires follow from their keywords
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,28 +28,24 @@ def run(args: argparse.Namespace) -> None:
         plan = describe(options.chosen(args).request(args.work_wires).circuit())
         print(json.dumps({"plan": plan}) if args.json else plan)
         return
-    rows = list(_rows(args))
+    rows, widths = _rows(args)
     with_depth = args.depth or args.minimize == "depth"
-    print((_as_json if args.json else _as_table)(rows, with_depth=with_depth))
+    print((_as_json if args.json else _as_table)(rows, widths, with_depth=with_depth))
 
 
-def _rows(args: argparse.Namespace) -> Iterator[_Row]:
+def _rows(args: argparse.Namespace) -> tuple[list[_Row], dict[str, int]]:
+    """With the widths of a formula's registers."""
     keywords = options.keywords(args)
     comparable = options.CONSTRUCTIONS["karatsuba"].argument_names() | {"temporary_and"}
     if not (args.frontier or args.construction) and keywords.keys() <= comparable:
-        yield from _comparison(args, keywords)
-        return
+        return list(_comparison(args, keywords)), {}
     choice = options.chosen(args)
-    if not args.frontier:
-        yield choice.name, choice.request(args.work_wires).circuit()
-        return
-    if choice.name in _FIXED:
-        raise ValueError(
-            f"--frontier needs --construction fast, or any other but {' and '.join(_FIXED)}"
-        )
-    if args.work_wires is not None:
-        raise ValueError("--frontier tries every number of work wires; leave out --work-wires")
-    yield from ((choice.name, circuit) for circuit in frontier(choice.request(0).kind, POINTS))
+    if args.frontier:
+        request, circuits = choice.frontier(args.work_wires)
+    else:
+        request = choice.request(args.work_wires)
+        circuits = [request.circuit()]
+    return [(choice.name, circuit) for circuit in circuits], choice.widths(request)
 
 
 def _comparison(args: argparse.Namespace, keywords: dict[str, Any]) -> Iterator[_Row]:
@@ -83,7 +77,10 @@ def _counts(circuit: Circuit, *, with_depth: bool) -> dict[str, int]:
     return asdict(cost_of(circuit)) | depth
 
 
-def _as_json(rows: list[_Row], *, with_depth: bool) -> str:
+def _as_json(rows: list[_Row], widths: dict[str, int], *, with_depth: bool) -> str:
+    inputs = dict(widths)
+    registers = {"output_bits": inputs.popitem()[1], "input_bits": inputs} if widths else {}
+
     def record(circuit: Circuit | str) -> dict[str, Any]:
         if isinstance(circuit, str):
             return {"error": circuit}
@@ -91,22 +88,22 @@ def _as_json(rows: list[_Row], *, with_depth: bool) -> str:
         return {**_counts(circuit, with_depth=with_depth), **({"notes": notes} if notes else {})}
 
     return json.dumps(
-        [{"construction": name, **record(circuit)} for name, circuit in rows], indent=2
+        [{"construction": name, **record(circuit), **registers} for name, circuit in rows], indent=2
     )
 
 
-def _as_table(rows: list[_Row], *, with_depth: bool) -> str:
+def _as_table(rows: list[_Row], widths: dict[str, int], *, with_depth: bool) -> str:
     heading = [*COST_NAMES, "Toffoli depth"] if with_depth else list(COST_NAMES)
     circuits = {i: circuit for i, (_, circuit) in enumerate(rows) if not isinstance(circuit, str)}
     cells = {
         index: [f"{n:,}" for n in _counts(circuit, with_depth=with_depth).values()]
         for index, circuit in circuits.items()
     }
-    widths = [max(map(len, column)) for column in zip(heading, *cells.values(), strict=True)]
+    columns = [max(map(len, column)) for column in zip(heading, *cells.values(), strict=True)]
     name_width = max(len(name) for name, _ in [*rows, ("construction", "")])
 
     def aligned(line: list[str]) -> str:
-        return "  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True))
+        return "  ".join(cell.rjust(width) for cell, width in zip(line, columns, strict=True))
 
     lines = [("construction", aligned(heading))]
     lines += [
@@ -115,4 +112,6 @@ def _as_table(rows: list[_Row], *, with_depth: bool) -> str:
     notes = dict.fromkeys(
         note for circuit in circuits.values() for note in cost_of(circuit).notes()
     )
+    if widths:
+        notes["Bits: " + ", ".join(f"{bits:,} in {name}" for name, bits in widths.items())] = None
     return "\n".join([*(f"{name:<{name_width}}  {text}" for name, text in lines), *notes])

@@ -4,7 +4,9 @@ import argparse
 import os
 import re
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import NoReturn
 
@@ -14,10 +16,10 @@ from . import cost, export, multiply, plot, verify
 
 _COMMANDS = {
     "multiply": (multiply, "run a circuit on two integers, and print the product and its cost"),
-    "cost": (cost, "compare the constructions at N bits"),
+    "cost": (cost, "count the gates of a formula or a construction at N bits"),
     "verify": (verify, "check a circuit's gates against Python's numbers"),
     "export": (export, "write a circuit as OpenQASM 2"),
-    "plot": (plot, "draw the paper's figures from our circuits"),
+    "plot": (plot, "draw a formula's Toffolis against its qubits, or the paper's figures"),
 }
 
 
@@ -27,7 +29,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="pl-karatsuba", description="Reversible integer multipliers.")
+    parser = _Parser(prog="pl-karatsuba", description="Reversible arithmetic circuits.")
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True)
     for name, (module, summary) in _COMMANDS.items():
@@ -38,7 +40,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _is_a_value(previous: str, word: str) -> bool:
-    is_formula = previous == "--polynomial" and not word.startswith("--")
+    is_formula = previous in ("--formula", "--polynomial", "--domain") and not word.startswith("--")
     return is_formula or (bool(re.match(r"-[\d(]", word)) and previous not in ("-o", "--output"))
 
 
@@ -50,14 +52,31 @@ def _with_negative_numbers_marked(words: Sequence[str]) -> list[str]:
     ]
 
 
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """Each is printed once, on one line, without the place in our code that raised it."""
+    shown = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if (line := " ".join(str(message).split())) not in shown:
+            shown.add(line)
+            print(f"pl-karatsuba: warning: {line}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.showwarning = show
+        yield
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     words = _with_negative_numbers_marked(sys.argv[1:] if argv is None else argv)
     digit_limit = sys.get_int_max_str_digits()
     sys.set_int_max_str_digits(0)
     try:
-        args = _parser().parse_args(words)
-        args.run(args)
+        with _plain_warnings():
+            args = _parser().parse_args(words)
+            args.run(args)
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader has left. Python flushes once more on exit, which must not fail.

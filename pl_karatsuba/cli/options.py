@@ -1,15 +1,23 @@
 """The choice of circuit that the commands share."""
 
 import argparse
+import re
+from fractions import Fraction
+from functools import partial
+from math import inf
 from typing import Any, NamedTuple
 
+from ..circuit.circuit import Circuit
+from ..operations.doubts import voice
 from ..operations.template import Template
+from ..planning.frontier import POINTS, frontier
 from ..planning.request import Request
 from ..templates.fast import FastMultiplier, FastSquare
+from ..templates.function import FastFunction
 from ..templates.modular import ConstantMultiplier, FastModExp
 from ..templates.paper import KaratsubaMultiplier, SchoolbookMultiplier
 from ..templates.polynomial import FastPoly
-from .formula import Formula, real
+from .formula import Expression, real
 from .numbers import number
 
 MULTIPLIERS: dict[str, type[Template]] = {
@@ -19,10 +27,12 @@ MULTIPLIERS: dict[str, type[Template]] = {
     "square": FastSquare,
 }
 CONSTRUCTIONS: dict[str, type[Template]] = MULTIPLIERS | {
+    "formula": FastFunction,
     "poly": FastPoly,
     "constant": ConstantMultiplier,
     "modexp": FastModExp,
 }
+_FIXED = ("schoolbook", "karatsuba")  # their work wires follow from their keywords
 
 # The option for each argument of a template's ``estimate``.
 _OPTIONS = {
@@ -30,16 +40,40 @@ _OPTIONS = {
     for name in (
         *("y_bits", "input_bits", "output_bits", "mod", "base", "signed", "fraction_bits"),
         *("tolerance", "minimize", "cutoff", "splits", "pebbling", "cut_level", "parallel"),
+        *("domain", "relative_tolerance", "erase_by_measurement"),
     )
-} | {"temporary_and": "--no-temporary-and", "polynomial_function": "--polynomial", "k": "-k"}
+} | {
+    "temporary_and": "--no-temporary-and",
+    "polynomial_function": "--polynomial",
+    "function": "--formula",
+    "k": "-k",
+}
 # Options that only one construction has, and so choose it.
-_IMPLIED = {"polynomial_function": "poly", "k": "constant", "base": "modexp"}
+_IMPLIED = {"function": "formula", "polynomial_function": "poly", "k": "constant", "base": "modexp"}
 
 
 def _numbers(text: str) -> int | list[int]:
     """One number for all registers, or one for each with commas between."""
     numbers = list(map(number, text.split(",")))
     return numbers if len(numbers) > 1 else numbers[0]
+
+
+Limits = tuple[Fraction | float, Fraction | float]
+
+
+def _limits(text: str) -> tuple[str, Limits]:
+    """The name, if any, and the ends of ``y=1:2``. An end that is left out is no limit."""
+    name, _, ends = text.rpartition("=")
+    if ends.count(":") != 1:
+        raise argparse.ArgumentTypeError(
+            f"{text.strip()[:40]!r} is no domain; write it as 1:255 for all variables, or y=1:255"
+        )
+    low, high = (end.strip() for end in ends.split(":"))
+    return name.strip(), (real(low) if low else -inf, real(high) if high else inf)
+
+
+def _domains(text: str) -> list[tuple[str, Limits]]:
+    return list(map(_limits, re.split(r",(?=\s*\w+\s*=)", text)))
 
 
 def add_circuit_options(
@@ -50,13 +84,19 @@ def add_circuit_options(
     add("-c", "--construction", choices=choices, help=f"default: {default}")
     add("-w", "--work-wires", type=number, metavar="N", help="default: as in estimate()")
     add("--mod", type=number, metavar="N", help="the modulus")
-    add("--signed", action="store_const", const=True, help="two's complement (fast, square, poly)")
+    add("--signed", action="store_const", const=True, help="the inputs are in two's complement")
     add(
         "--no-temporary-and",
         dest="temporary_and",
         action="store_const",
         const=False,
         help="only X, CNOT and Toffoli",
+    )
+    add(
+        "--erase-by-measurement",
+        action="store_const",
+        const=True,
+        help="erase tables by measurement, for fewer Toffolis",
     )
     add("--minimize", choices=("toffolis", "depth"), help="default: toffolis (fast, square)")
     add = parser.add_argument_group("karatsuba").add_argument
@@ -68,22 +108,49 @@ def add_circuit_options(
 
 
 def add_width_options(parser: argparse.ArgumentParser, default: str = "fast") -> None:
+    """The width N, and the options of ``add_register_options``."""
+    parser.add_argument(
+        "bits", type=number, metavar="N", nargs="?", help="the width of x, or of each variable"
+    )
+    add_register_options(parser, default)
+
+
+def add_register_options(parser: argparse.ArgumentParser, default: str = "fast") -> None:
     """The options that give the registers, and all that choose a circuit on them."""
     add = parser.add_argument
-    add("bits", type=number, metavar="N", help="the width of x, or of each input of a polynomial")
     add("--y-bits", type=number, metavar="N", help="default: that of x")
     add("--output-bits", type=number, metavar="N", help="default: that of the result or modulus")
     add("--any-output", action="store_true", help="add to any output, rather than to a zeroed one")
     add_circuit_options(parser, CONSTRUCTIONS, default)
-    add = parser.add_argument_group("fixed point (fast, square, poly)").add_argument
+    add = parser.add_argument_group("fixed point (fast, square, formula, poly)").add_argument
     add("--fraction-bits", type=_numbers, metavar="N[,N...]", help="of all registers, or of each")
-    add("--tolerance", type=real, metavar="T", help="default: less than one last place")
+    add(
+        "--tolerance",
+        type=real,
+        metavar="T",
+        help="default: less than the output's least significant bit",
+    )
     add("--twos-complement", metavar="x[,y...]", help="as --signed, for these inputs alone")
-    add = parser.add_argument_group("poly, constant and modexp").add_argument
+    add = parser.add_argument_group("formula, poly, constant and modexp").add_argument
+    add(
+        "--formula",
+        dest="function",
+        type=Expression,
+        metavar="F",
+        help="adds F, a Python expression such as 'x * y == 221'",
+    )
+    add(
+        "--domain",
+        type=_domains,
+        action="extend",
+        metavar="[x=]LOW:HIGH",
+        help="of all of F's variables, or of one; it may be repeated",
+    )
+    add("--relative-tolerance", type=real, metavar="R", help="an error allowed as a share of F")
     add(
         "--polynomial",
         dest="polynomial_function",
-        type=Formula,
+        type=partial(Expression, polynomial=True),
         metavar="P",
         help="adds P, such as 'x^2 - 3*y'",
     )
@@ -91,18 +158,31 @@ def add_width_options(parser: argparse.ArgumentParser, default: str = "fast") ->
         "--input-bits",
         type=_numbers,
         metavar="N,N...",
-        help="of P's variables, in alphabetical order",
+        help="of the variables of F or P, in alphabetical order",
     )
     add("-k", type=number, metavar="K", help="multiplies x by K in place")
     add("--base", type=number, metavar="G", help="multiplies the output by G^x in place")
 
 
+def _expression(given: dict[str, Any]) -> Expression | None:
+    return given.get("function") or given.get("polynomial_function")
+
+
+def _domain_of_each(names: list[str], given: list[tuple[str, Limits]]) -> list[Limits | None]:
+    limits = dict(given)
+    if len(limits) < len(given) or not limits.keys() <= {"", *names}:
+        raise ValueError(f"--domain takes some of {', '.join(names)}, each at most once")
+    return [limits.get(name, limits.get("")) for name in names]
+
+
 def keywords(args: argparse.Namespace) -> dict[str, Any]:
     """The arguments of ``estimate`` that were given as options."""
     given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    factors = ["x"] if args.construction == "square" else ["x", "y"]
+    names = expression.variables if (expression := _expression(given)) else factors
+    if "domain" in given and "function" in given:
+        given["domain"] = _domain_of_each(names, given["domain"])
     if getattr(args, "twos_complement", None) is not None:
-        factors = ["x"] if args.construction == "square" else ["x", "y"]
-        names = args.polynomial_function.variables if args.polynomial_function else factors
         chosen = {name.strip() for name in args.twos_complement.split(",")}
         if not chosen <= set(names) or args.signed:
             raise ValueError(
@@ -118,35 +198,75 @@ class Choice(NamedTuple):
     name: str
     arguments: dict[str, Any]
 
-    def request(self, work_wires: int | None) -> Request:
+    @property
+    def expression(self) -> Expression | None:
+        return _expression(self.arguments)
+
+    def _sized(self, work_wires: int | None) -> Request:
         return CONSTRUCTIONS[self.name].sized(num_work_wires=work_wires, **self.arguments)
 
+    def widths(self, request: Request) -> dict[str, int]:
+        """Of a formula's variables by name, and then of its output. The others have none."""
+        if self.name != "formula":
+            return {}
+        names = *self.arguments["function"].variables, "the output"
+        return dict(zip(names, request.widths[1:-1], strict=True))
 
-def choose(construction: str | None, bits: int, given: dict[str, Any], *, zeroed: bool) -> Choice:
+    def request(self, work_wires: int | None) -> Request:
+        request = self._sized(work_wires)
+        if request.fits:
+            voice(request.kind.doubts())
+        return request
+
+    def frontier(self, work_wires: int | None) -> tuple[Request, list[Circuit]]:
+        """A request for its name and registers, and the circuits from the narrowest to the best."""
+        if self.name in _FIXED:
+            raise ValueError(
+                f"--frontier needs --construction fast, or any other but {' and '.join(_FIXED)}"
+            )
+        if work_wires is not None:
+            raise ValueError(
+                "the frontier tries every number of work wires; leave out --work-wires"
+            )
+        request = self._sized(0)
+        voice(request.kind.doubts())
+        return request, frontier(request.kind, POINTS)
+
+
+def _taken(name: str) -> set[str]:
+    return CONSTRUCTIONS[name].argument_names() | ({"input_bits"} if name == "formula" else set())
+
+
+def choose(
+    construction: str | None, bits: int | None, given: dict[str, Any], *, zeroed: bool
+) -> Choice:
     """The construction named or implied, with the arguments that were left out filled in."""
     name = construction or next((_IMPLIED[key] for key in _IMPLIED if key in given), "fast")
-    taken = CONSTRUCTIONS[name].argument_names()
+    taken = _taken(name)
     if name == "square" and "y_bits" in given:
         raise ValueError("a square has no second factor")
     for key in sorted(given.keys() - taken):
-        takers = [
-            other for other, template in CONSTRUCTIONS.items() if key in template.argument_names()
-        ]
+        takers = [other for other in CONSTRUCTIONS if key in _taken(other)]
         raise ValueError(f"{_OPTIONS[key]} needs --construction {' or '.join(takers)}")
     for key, implied in _IMPLIED.items():
         if name == implied and key not in given:
             raise ValueError(f"--construction {name} needs {_OPTIONS[key]}")
+    if bits is None and "input_bits" not in given:
+        raise ValueError("the width N is required")
     defaults: dict[str, Any] = {"x_bits": bits, "output_wires_zeroed": zeroed}
     if "mod" in given:
         defaults["output_bits"] = max((given["mod"] - 1).bit_length(), 1)
     elif name == "modexp":
         defaults["output_bits"] = bits
     arguments = {key: value for key, value in defaults.items() if key in taken} | given
-    if name == "poly":
-        variables, widths = given["polynomial_function"].variables, given.get("input_bits", bits)
-        arguments["input_bits"] = widths if isinstance(widths, list) else [widths] * len(variables)
-        if len(arguments["input_bits"]) != len(variables):
+    if expression := _expression(given):
+        variables, widths = expression.variables, arguments.pop("input_bits", bits)
+        widths = widths if isinstance(widths, list) else [widths] * len(variables)
+        if name == "formula" and not variables:
+            raise ValueError("the formula has no variable")
+        if len(widths) != len(variables):
             raise ValueError(f"--input-bits needs a width for each of {', '.join(variables)}")
+        arguments["x_bits" if name == "formula" else "input_bits"] = widths
     return Choice(name, arguments)
 
 

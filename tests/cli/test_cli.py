@@ -107,6 +107,24 @@ def test_cost(cli):
             (lambda x, y: x * x + y * y, [8, 8], 16),
             {"signed": True},
         ),
+        (
+            "5 --formula x*y==221 -w 40",
+            plk.FastFunction,
+            (lambda x, y: x * y == 221, [5, 5], 1),
+            {"num_work_wires": 40},
+        ),
+        (
+            "--formula -b//a^3 --input-bits 3,5 --twos-complement b --domain a=1: --domain -9:9",
+            plk.FastFunction,
+            (lambda a, b: -b // a ^ 3, [3, 5]),
+            {"signed": [False, True], "domain": [(1, 7), (-9, 9)]},
+        ),
+        (
+            "8 --formula 1/sqrt(x) --fraction-bits 2,9 --domain 1:40 --relative-tolerance 2^-5",
+            plk.FastFunction,
+            (lambda x: 1 / x**0.5, 8),
+            {"fraction_bits": (2, 9), "domain": (1, 40), "relative_tolerance": 1 / 32},
+        ),
         ("16 -k 12345 --mod 2^16-15", plk.ConstantMultiplier, (12345, 16), {"mod": 2**16 - 15}),
         ("6 --base 7 --mod 221", plk.FastModExp, (6, 8), {"base": 7, "mod": 221}),
     ],
@@ -143,14 +161,26 @@ def test_a_wrong_circuit_has_an_exit_status_of_its_own(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("cost 8 --polynomial sin(x)", "not a polynomial (it has sin(x))"),
+        ("cost 8 --polynomial sin(x)", "not a polynomial"),
         ("cost 8 --polynomial 3x", "no formula"),
         ("cost 8 --polynomial x*9^9^9", "past the limit"),
         ("cost 8 --polynomial x*y --input-bits 1,2,3", "a width for each of x, y"),
         ("cost 8 -c poly", "needs --polynomial"),
-        ("cost 8 -k 3 --signed", "--signed needs --construction fast or square or poly"),
+        ("cost 8 -k 3 --signed", "--signed needs --construction fast or square or formula or poly"),
         ("cost 8 --twos-complement q", "takes some of x, y"),
         ("cost 8 --tolerance 1/0", "no number"),
+        ("cost --formula x", "the width N is required"),
+        ("cost 8 --formula 3", "no variable"),
+        ("cost 4 --formula a//b", "divides by zero at a = 0, b = 0"),
+        ("cost 8 --formula x --domain y=1:2", "--domain takes some of x"),
+        ("cost 8 --formula x --domain 1,2", "no domain"),
+        ("cost 8 --domain 1:2", "--domain needs --construction formula"),
+        ("cost 8 --formula x<<10**9", "past the limit"),
+        ("cost 8 --formula round(x,10**9)", "past the limit"),
+        ("cost 8 --formula ((x**999)**999)**999", "past the limit"),
+        ("cost 8 --formula ([1]*10**9)[x]", "a list where it needs a number"),
+        ("cost 8 --formula x[0]", "only a list can be indexed"),
+        ("plot tree --formula x", "one width N"),
         ("verify 8 -k 6 --mod 9", "factor 3"),
         ("", "required"),
         ("multiply 1,23 4", "'1,23' is not an integer"),
@@ -173,6 +203,30 @@ def test_a_wrong_circuit_has_an_exit_status_of_its_own(cli, monkeypatch):
 def test_errors_are_one_line(cli, line, message):
     (error,) = cli(line, status=2).splitlines()
     assert message in error
+
+
+@pytest.mark.parametrize("command", ["cost", "cost --frontier", "verify", "export"])
+def test_a_warning_is_one_plain_line(command, capsys):
+    assert main(f"{command} 3 --formula a*b --output-bits 4".split()) == 0
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert warning.startswith("pl-karatsuba: warning: ") and "needs 6 bits" in warning
+
+
+def test_a_formula_has_a_plan_a_frontier_and_a_plot(cli, tmp_path):
+    line = "--formula b*a+1 --input-bits 8,4"
+    rows = json.loads(cli(f"cost {line} --frontier --json"))
+    assert rows[0]["input_bits"] == {"a": 8, "b": 4} and rows[0]["output_bits"] == 12
+    assert len(rows) > 1 and rows[-1]["toffoli"] < rows[0]["toffoli"]
+    assert cli(f"cost {line} --plan -w 500").startswith(f"{rows[-1]['toffoli']} Toffolis")
+    cli(f"plot {line} -o {tmp_path / 'a.svg'}")
+    legend = f"fewest Toffolis: {rows[-1]['toffoli']} Toffolis on {rows[-1]['qubits']} qubits"
+    assert legend in (tmp_path / "a.svg").read_text()
+
+
+def test_a_circuit_that_measures_is_exported_in_its_unitary_form(cli):
+    line = "5 --formula exp(-x) --fraction-bits 3,8 -w 30 --erase-by-measurement"
+    assert "X measurements" in cli(f"verify {line}")
+    assert "measure" not in cli(f"export {line}")
 
 
 def test_a_dash_exports_to_standard_output(cli):

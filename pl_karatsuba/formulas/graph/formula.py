@@ -41,7 +41,8 @@ def input_names(count: int) -> list[str]:
 
 def named_inputs(inputs: Sequence[Input], integers: Sequence[int], function: Any = None) -> str:
     """Such as "x = 3", for an error, in the function's own names if it has them."""
-    code, names = getattr(function, "__code__", None), input_names(len(inputs))
+    code = getattr(function, "__code__", None)
+    names = getattr(function, "variables", input_names(len(inputs)))  # as the command line's has
     if code and code.co_argcount >= len(inputs) and not hasattr(function, "__self__"):
         names = code.co_varnames
     shown = (each.argument(integer) for each, integer in zip(inputs, integers, strict=True))
