@@ -12,10 +12,12 @@ from ..formulas.tracing.library import Table
 from ..formulas.tracing.paths import explored
 from ..formulas.tracing.symbols import Symbol, node_of, unwrapped
 from . import vocabulary
-from .vocabulary import CONSTANTS, FUNCTIONS, METHODS, TooLong, within_limit
+from .numbers import MOST_BITS
+from .vocabulary import CONSTANTS, FUNCTIONS, METHODS, TooLong, bits_of, within_limit
 
 MOST_CHARACTERS = 10_000
 MOST_LEVELS = 200  # Python's own limit on brackets
+_MOST_CONSTANT_BITS = 4 * MOST_BITS  # in all, which bounds the time to work them out
 _TOO_DEEP = f"the formula is nested too deeply; the limit is {MOST_LEVELS} levels"
 
 Values = dict[str, Any]  # of the variables: plain numbers, or the tracer's symbols
@@ -117,9 +119,12 @@ class _Reader:
 
     def __init__(self, declared: Sequence[str] | None, *, exact: bool) -> None:
         self._declared, self._exact = declared, exact
-        self._operators = vocabulary.EXACT_OPERATORS if exact else vocabulary.OPERATORS
+        self._operators: dict[type, Callable[..., Any]] = (
+            vocabulary.EXACT_OPERATORS if exact else vocabulary.OPERATORS
+        )
         self.variables: list[str] = []  # one entry for each use
         self.constants: set[str] = set()
+        self._constant_bits = 0
 
     def term(self, node: ast.expr, level: int) -> Term:
         """What has no variable is worked out now, so that a huge number is refused at once."""
@@ -133,6 +138,9 @@ class _Reader:
             value = term({})
         except (ArithmeticError, ValueError, LookupError, TypeError) as error:
             raise _refused(node, f"has no value: {error}") from None
+        self._constant_bits += bits_of(value)
+        if self._constant_bits > _MOST_CONSTANT_BITS:
+            raise TooLong("the length of all the formula's numbers", _MOST_CONSTANT_BITS)
         return lambda _: value
 
     def _unfolded(self, node: ast.expr, level: int) -> Term:
@@ -150,9 +158,9 @@ class _Reader:
             case ast.Subscript(listed, position):
                 table, index = read(listed), read(position)
                 return lambda values: _list(table(values))[index(values)]
-            case ast.UnaryOp(sign, operand):
-                inner, apply = read(operand), self._operators[type(sign)]
-                return lambda values: apply(_number(inner(values)))
+            case ast.UnaryOp(unary, operand):
+                inner = read(operand)
+                return lambda values: self._operators[type(unary)](_number(inner(values)))
             case ast.BinOp(ast.BinOp(base, ast.Pow(), exponent), ast.Mod(), modulus):
                 return partial(self._power_modulo, read(base), read(exponent), read(modulus))
             case ast.BinOp(op=sign) if type(sign) in self._operators:

@@ -22,30 +22,30 @@ _MOST_MODULAR_WORK = 8192**3
 class TooLong(MemoryError):
     """No ``ValueError``, which the tracer would take for an input that has no value."""
 
-    def __init__(self) -> None:
-        super().__init__(f"a number in the formula is past the limit of {MOST_BITS:,} bits")
+    def __init__(self, what: str = "a number in the formula", most: int = MOST_BITS) -> None:
+        super().__init__(f"{what} is past the limit of {most:,} bits")
 
 
-def _bits(value: Any) -> int:
+def bits_of(value: Any) -> int:
     """Of an exact number. Floats and symbols count as none."""
     is_exact = isinstance(value, int | Fraction)
     return max(abs(value.numerator), value.denominator).bit_length() if is_exact else 0
 
 
 def within_limit(value: Any) -> Any:
-    if _bits(value) > MOST_BITS:
+    if bits_of(value) > MOST_BITS:
         raise TooLong
     return value
 
 
 def power(base: Any, exponent: Any, modulus: Any = None) -> Any:
     if modulus is not None:
-        if _bits(exponent) * _bits(modulus) ** 2 > _MOST_MODULAR_WORK:
+        if bits_of(exponent) * bits_of(modulus) ** 2 > _MOST_MODULAR_WORK:
             raise TooLong
         return REPLACEMENTS[pow](base, exponent, modulus)
     if isinstance(exponent, int | Fraction):
         largest = base.node.range.reach if isinstance(base, Symbol) and base.node.whole else base
-        if (_bits(largest) - 1) * abs(Fraction(exponent)) >= MOST_BITS:
+        if (bits_of(largest) - 1) * abs(Fraction(exponent)) >= MOST_BITS:
             raise TooLong
     return base**exponent
 

@@ -224,7 +224,7 @@ def test_a_formula_has_a_plan_a_frontier_and_a_plot(cli, tmp_path):
 
 
 def test_a_circuit_that_measures_is_exported_in_its_unitary_form(cli):
-    line = "5 --formula exp(-x) --fraction-bits 3,8 -w 30 --erase-by-measurement"
+    line = "8 --base 7 --mod 2^12-3 --erase-by-measurement"
     assert "X measurements" in cli(f"verify {line}")
     assert "measure" not in cli(f"export {line}")
 

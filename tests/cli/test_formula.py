@@ -79,6 +79,7 @@ def test_a_long_sum_is_not_deep():
         ("x + 9 ** 9 ** 9", "past the limit"),
         ("x + np.power(2, 10**9)", "past the limit"),
         ("x + pow(3, 2**100000, 3**100000)", "past the limit"),
+        ("x" + "*3**300000" * 700, "all the formula's numbers"),
         ("-" * 201 + "x", "nested too deeply"),
         ("-" * 9000 + "x", "nested too deeply"),
         ("(" * 300 + "x" + ")" * 300, "too many nested"),
