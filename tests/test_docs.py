@@ -14,7 +14,7 @@ from pl_karatsuba.cli.main import main
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(
-    r"```python\n(?P<code>.*?)```\n+```text\n(?P<printed>.*?)```"
+    r"```python\n(?P<code>.*?)```(?:\n+```text\n(?P<printed>.*?)```)?"
     r"|```console\n\$ pl-karatsuba (?P<command>[^\n]*)\n(?P<shown>.*?)```",
     re.DOTALL,
 )
@@ -31,18 +31,30 @@ def test_examples(page, capsys):
             exec(example["code"], variables)
         else:
             main(shlex.split(example["command"]))
-        assert capsys.readouterr().out == (example["printed"] or example["shown"])
+        assert capsys.readouterr().out == (example["printed"] or example["shown"] or "")
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 @each_page
 def test_links(page):
-    targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_index_lists_every_page():
+    listed = re.findall(r"\((\w+\.md)\)", (ROOT / "docs" / "index.md").read_text())
+    assert sorted([*listed, "index.md"]) == [page.name for page in PAGES[1:]]
 
 
 def test_the_api_page_lists_every_public_name():
     text = (ROOT / "docs" / "api.md").read_text()
-    assert [name for name in plk.__all__ + plk.pebbling.__all__ if f"`{name}`" not in text] == []
+    assert set(re.findall(r"pl_karatsuba\.(\w+)", text)) == set(plk.__all__)
 
 
 def test_the_readme_repeats_the_benchmark():
