@@ -14,6 +14,8 @@ myst_heading_anchors = 3
 napoleon_custom_sections = ["Estimate"]
 napoleon_use_ivar = True
 add_module_names = False
+templates_path = ["_templates"]
+autosummary_filename_map = {"pl_karatsuba.Cost": "pl_karatsuba.Cost_class"}  # apart from cost
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 # A template's page has the methods that it inherits from our classes, and none of PennyLane's.
@@ -25,7 +27,8 @@ autodoc_default_options = {
 
 
 def skip_internal(app, what, name, member, skip, options):
-    return True if (member.__doc__ or "").rstrip().endswith("Internal.") else None
+    text = (member.__doc__ or "").rstrip()
+    return True if text.endswith("Internal.") or text.startswith("Alias for field") else None
 
 
 def add_navigation(app, page, source):

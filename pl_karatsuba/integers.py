@@ -57,16 +57,16 @@ def load_integer(
     signed: bool | None = None,
     fraction_bits: int = 0,
 ) -> None:
-    """Put ``value`` on a zeroed register with X gates.
+    """Write a number on a zeroed register, with X gates.
 
     Nothing is rounded: a value that the register cannot hold exactly raises a ``ValueError``.
 
     Args:
-        value: a number in real units. A negative one is written in two's complement.
-        wires: the register, most significant bit first.
-        signed: whether the value must fit as two's complement, or as an unsigned number. By
-            default either will do.
-        fraction_bits: the register stands for its integer / ``2 ** fraction_bits``.
+        value: The number, in real units. A negative one is written in two's complement.
+        wires: The register, with its most significant bit first.
+        signed: If True, the value must fit in two's complement, and if False, as an unsigned
+            number. By default either will do.
+        fraction_bits: The number of bits after the binary point.
 
     >>> @qml.qnode(qml.device("karatsuba.sparse"))
     ... def circuit():
@@ -271,17 +271,18 @@ def integer_probs(
     signed: bool | Sequence[bool] = False,
     fraction_bits: int | Sequence[int] = 0,
 ) -> IntegerProbs:
-    """Measure registers as numbers, on PennyLane's simulators or, at any width, on ours.
+    """Measure the probability of each number that one or more registers hold.
 
     The QNode returns a dict from each value that occurs to its probability, or to its frequency
-    with shots. With several registers the keys are tuples. Keys are exact at any width: with
-    fraction bits, a key is a float if a float can hold it, and a ``Fraction`` otherwise.
+    if there are shots. With several registers the keys are tuples. The keys are exact at any width:
+    with fraction bits, a key is a float if a float can hold it, and a ``Fraction`` otherwise. This
+    works on PennyLane's simulators, and at any width on ``karatsuba.sparse``.
 
     Args:
-        *registers: the wires of each, most significant first.
-        signed: whether to read two's complement: one bool for all registers, or one for each.
-        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
-            all registers, or one for each.
+        *registers: The registers, each with its most significant bit first.
+        signed: Whether to read two's complement. Give one value for all registers, or one for each.
+        fraction_bits: The number of bits after the binary point. Give one number for all registers,
+            or one for each.
 
     >>> @qml.qnode(qml.device("karatsuba.sparse"))
     ... def circuit():
@@ -298,15 +299,16 @@ def integer_amplitudes(
     signed: bool | Sequence[bool] = False,
     fraction_bits: int | Sequence[int] = 0,
 ) -> IntegerAmplitudes:
-    """As ``integer_probs``, but a dict of complex amplitudes, global phase included.
+    """Measure the amplitude of each number that one or more registers hold.
 
-    Every other wire must be in one basis state, and there must be no shots.
+    The result is a dict as for ``integer_probs``, with complex amplitudes that include the global
+    phase. All other wires must be in a single basis state, and there must be no shots.
 
     Args:
-        *registers: the wires of each, most significant first.
-        signed: whether to read two's complement: one bool for all registers, or one for each.
-        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
-            all registers, or one for each.
+        *registers: The registers, each with its most significant bit first.
+        signed: Whether to read two's complement. Give one value for all registers, or one for each.
+        fraction_bits: The number of bits after the binary point. Give one number for all registers,
+            or one for each.
 
     >>> @qml.qnode(qml.device("karatsuba.sparse"))
     ... def circuit():

@@ -54,9 +54,9 @@ def _fast(
 
 
 class FastMultiplier(Template):
-    r"""Add the product of two registers to a third, with the fewest Toffolis that fit.
+    """Add the product of two registers to a third, with the fewest Toffolis that fit.
 
-    .. math:: |x, y, z\rangle \to |x, y, z + xy\rangle
+    ``|x, y, z⟩ → |x, y, z + xy⟩``
 
     This replaces ``qml.OutMultiplier``. It chooses its circuit for the work wires that you give it,
     and one more never costs more Toffolis. An exact product runs on any number of work wires, or on
@@ -67,7 +67,7 @@ class FastMultiplier(Template):
         y_wires: The second factor.
         output_wires: The register that is added to, which must start below ``mod``.
         mod: The modulus, which is ``2 ** len(output_wires)`` by default.
-        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        work_wires: The ancillas, which must start at 0 and are returned to 0.
         output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
             cheaper.
         temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
@@ -136,9 +136,9 @@ class FastMultiplier(Template):
 
 
 class FastSquare(Template):
-    r"""Add the square of a register to another, with the fewest Toffolis that fit.
+    """Add the square of a register to another, with the fewest Toffolis that fit.
 
-    .. math:: |x, z\rangle \to |x, z + x^2\rangle
+    ``|x, z⟩ → |x, z + x²⟩``
 
     It needs the same work wires as ``FastMultiplier``. Given two for each bit of x, it takes half
     to two thirds of the Toffolis of a product.
@@ -146,7 +146,7 @@ class FastSquare(Template):
     Args:
         x_wires: The number to square, with its most significant bit first.
         output_wires: The register that is added to, which must start below ``mod``.
-        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        work_wires: The ancillas, which must start at 0 and are returned to 0.
         output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
             cheaper.
         temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the

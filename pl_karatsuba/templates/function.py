@@ -63,9 +63,9 @@ def _addition(goal: Goal, output_bits: int | None, *, zeroed: bool) -> FormulaAd
 
 
 class FastFunction(Template):
-    r"""Add any Python formula of one or more registers to an output register.
+    """Add any Python formula of one or more registers to an output register.
 
-    .. math:: |x_1, \ldots, x_k, z\rangle \to |x_1, \ldots, x_k, z + f(x_1, \ldots, x_k)\rangle
+    ``|x1, ..., xk, z⟩ → |x1, ..., xk, z + f(x1, ..., xk)⟩``
 
     The function is traced, with the meaning that it has in Python, and compiled into one circuit
     for the work wires that you give. An integer formula is exact at any width, and a real one meets
@@ -80,7 +80,7 @@ class FastFunction(Template):
         x_wires: One register or a list of registers, each with its most significant bit first.
         output_wires: The register that is added to. If it is too narrow for the result, you get a
             warning and the sum wraps around.
-        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it. A
+        work_wires: The ancillas, which must start at 0 and are returned to 0. A
             different number of them may give different values within the tolerance, so undo the
             operation with the adjoint of the same template.
         output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit

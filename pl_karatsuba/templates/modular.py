@@ -22,9 +22,9 @@ def _invertible(name: str, value: Any, modulus: int) -> LongInt:
 
 
 class ConstantMultiplier(Template):
-    r"""Multiply a register by a constant in place, modulo N.
+    """Multiply a register by a constant in place, modulo N.
 
-    .. math:: |x\rangle \to |kx \bmod N\rangle
+    ``|x⟩ → |kx mod N⟩``
 
     This replaces ``qml.Multiplier``. It needs n + 2 work wires for an n-bit ``mod``, or one if
     ``mod`` is a power of two. More make it much cheaper, and one more never costs more Toffolis.
@@ -33,7 +33,7 @@ class ConstantMultiplier(Template):
         k: The constant, which is any integer that has no factor in common with ``mod``.
         x_wires: The register, with its most significant bit first. It must start below ``mod``.
         mod: The modulus N, which is ``2 ** len(x_wires)`` by default.
-        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        work_wires: The ancillas, which must start at 0 and are returned to 0.
         temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
             cheapest under that restriction.
         erase_by_measurement: If True, lookup tables may be erased by mid-circuit measurements,
@@ -79,9 +79,9 @@ class ConstantMultiplier(Template):
 
 
 class FastModExp(Template):
-    r"""Multiply a register in place by a constant raised to the power of another, modulo N.
+    """Multiply a register in place by a constant raised to the power of another, modulo N.
 
-    .. math:: |x, z\rangle \to |x, z g^x \bmod N\rangle
+    ``|x, z⟩ → |x, z g^x mod N⟩``
 
     This replaces ``qml.ModExp``, and needs the same work wires as ``ConstantMultiplier``. If it has
     too many lookup tables to count, the CNOT and X counts of its cost are upper bounds, and
@@ -92,7 +92,7 @@ class FastModExp(Template):
         output_wires: The register that is multiplied, which must start below ``mod``.
         base: The constant g, which is any integer that has no factor in common with ``mod``.
         mod: The modulus N, which is ``2 ** len(output_wires)`` by default.
-        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        work_wires: The ancillas, which must start at 0 and are returned to 0.
         temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
             cheapest under that restriction.
         erase_by_measurement: If True, lookup tables may be erased by mid-circuit measurements,

@@ -29,9 +29,9 @@ def multiplication(
 
 
 class CuccaroAdder(Template):
-    r"""Add one register to another with Cuccaro's ripple-carry adder, as the paper does.
+    """Add one register to another with Cuccaro's ripple-carry adder, as the paper does.
 
-    .. math:: |x, z\rangle \to |x, z + x\rangle
+    ``|x, z⟩ → |x, z + x⟩``
 
     The sum wraps around at the top of the output. For an n-bit x and an output of n + 1 bits, it
     takes 2n Toffolis, or 3n + 1 under ``qml.ctrl``. ``qml.adjoint`` of it subtracts, and sets that
@@ -40,7 +40,7 @@ class CuccaroAdder(Template):
     Args:
         x_wires: The number to add, with its most significant bit first.
         output_wires: The register that is added to.
-        work_wires: One ancilla, which must start in :math:`|0\rangle` and is returned to it.
+        work_wires: One ancilla, which must start at 0 and is returned to 0.
 
     Estimate:
         In ``estimate``, ``output_bits`` defaults to ``x_bits + 1``.
@@ -62,9 +62,9 @@ class CuccaroAdder(Template):
 
 
 class SchoolbookMultiplier(Template):
-    r"""Add a product to a register by controlled additions, which is the paper's baseline.
+    """Add a product to a register by controlled additions, which is the paper's baseline.
 
-    .. math:: |x, y, z\rangle \to |x, y, z + xy\rangle
+    ``|x, y, z⟩ → |x, y, z + xy⟩``
 
     It needs one work wire, or about six for each bit if ``mod`` is not a power of two.
 
@@ -73,7 +73,7 @@ class SchoolbookMultiplier(Template):
         y_wires: The second factor.
         output_wires: The register that is added to, which must start below ``mod``.
         mod: The modulus, which is ``2 ** len(output_wires)`` by default.
-        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        work_wires: The ancillas, which must start at 0 and are returned to 0.
         output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
             cheaper.
 
@@ -112,9 +112,9 @@ class SchoolbookMultiplier(Template):
 
 
 class KaratsubaMultiplier(Template):
-    r"""Add a product to a register with the paper's pebbled Karatsuba circuit.
+    """Add a product to a register with the paper's pebbled Karatsuba circuit.
 
-    .. math:: |x, y, z\rangle \to |x, y, z + xy\rangle
+    ``|x, y, z⟩ → |x, y, z + xy⟩``
 
     This is the circuit of Parent, Roetteler and Mosca (arXiv:1706.03419). Use it to study that
     paper, and ``FastMultiplier`` to multiply cheaply. With its defaults it takes more Toffolis and
@@ -127,7 +127,7 @@ class KaratsubaMultiplier(Template):
         y_wires: The second factor.
         output_wires: The register that is added to, which must start below ``mod``.
         mod: The modulus, which is ``2 ** len(output_wires)`` by default.
-        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        work_wires: The ancillas, which must start at 0 and are returned to 0.
         output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
             cheaper.
         cutoff: Products of at most this many bits use the schoolbook method. By default, a product

@@ -135,9 +135,9 @@ def _listed(coeffs_list: Any, function: Any, bits: Sequence[int], modulus: int) 
 
 
 class FastPoly(Template):
-    r"""Add a polynomial in any number of registers to an output register.
+    """Add a polynomial in any number of registers to an output register.
 
-    .. math:: |x_1, \ldots, x_k, z\rangle \to |x_1, \ldots, x_k, z + p(x_1, \ldots, x_k)\rangle
+    ``|x1, ..., xk, z⟩ → |x1, ..., xk, z + p(x1, ..., xk)⟩``
 
     This replaces ``qml.OutPoly``. It also covers adding a register, a constant or a multiple of a
     register. An exact polynomial runs on any number of work wires, or on two or more if ``mod`` is
@@ -152,7 +152,7 @@ class FastPoly(Template):
         output_wires: The register that is added to, which must start below ``mod``.
         mod: The modulus for the integer that the output holds, which is ``2**len(output_wires)`` by
             default.
-        work_wires: The ancillas, which must start in :math:`|0\rangle` and are returned to it.
+        work_wires: The ancillas, which must start at 0 and are returned to 0.
         output_wires_zeroed: Your promise that the output starts at 0, which makes the circuit
             cheaper.
         temporary_and: If False, the circuit uses only X, CNOT and Toffoli gates, and is the
