@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from cachetools import LRUCache
 
+from ..arithmetic.polynomials.polynomial import MOST_DEGREE
 from .calling import Caller, NoValue, TooCoarse
 from .compiling.compiler import MOST_TABLE_BITS
 from .graph import algebra
@@ -67,6 +68,9 @@ def _differs(root: Node, caller: Caller, integers: Sequence[int], error: Fractio
     values = values_at(root, integers)
     largest = max((abs(v) for v in values.values() if not isinstance(v, Undefined)), default=0)
     if isinstance(values[root], Undefined) or largest > _TRUSTED_IN_FLOATS:
+        return False
+    exponents = (values[n.args[1]] for n in values if n.op == "by power")
+    if any(isinstance(e, Undefined) or e > MOST_DEGREE for e in exponents):  # it would take ages
         return False
     sizes = (abs(v) for n, v in values.items() if not (n.whole or isinstance(v, Undefined)))
     allowed, differs = max(error / 4, _ROUNDING * max(sizes, default=0)), False

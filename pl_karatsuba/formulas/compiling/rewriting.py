@@ -22,12 +22,15 @@ def bits_of(n: Node) -> float:
 
 
 def without_failures(root: Node) -> Node:
-    """For a graph that has a value at every input, so that no failing branch is taken."""
+    """For a graph that has a value at every input, so that no failing branch is taken.
+
+    How Python comes by a value no longer matters either.
+    """
 
     def rewrite(old: Node, args: Sequence[Node]) -> Node:
         if old.op == "select" and "fail" in (args[1].op, args[2].op):
             return args[1 + (args[1].op == "fail")]
-        return algebra.remade(old, args)
+        return args[0] if old.op == "by power" else algebra.remade(old, args)
 
     return algebra.rewritten(root, rewrite)
 

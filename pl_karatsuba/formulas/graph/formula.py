@@ -66,7 +66,7 @@ def written(root: Node, inputs: Sequence[str], known: Mapping[Node, str] | None 
             return str(inputs[n.data[0]])
         if n.is_constant or n.op == "parameter":
             return _written_number(n.data if n.is_constant else n.data[1])
-        if n.op == "within":
+        if n.op in ("within", "by power"):
             return text(n.args[0], level, bare=bare)
         if level > _MOST_LEVELS_WRITTEN:
             return "..."

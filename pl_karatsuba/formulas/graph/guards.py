@@ -50,7 +50,7 @@ class Facts:
         limits = self._known[n] = before.meet(limits).tidied(whole=n.whole)
         if limits != before and not limits.is_empty:
             for arg, implied in self._implied(n, limits):
-                self.narrow(arg, implied, levels - (n.op not in ("and", "or")))
+                self.narrow(arg, implied, levels - (n.op not in ("and", "or", "xor", "select")))
 
     def _implied(self, n: Node, limits: Range) -> list[tuple[Node, Range]]:
         a, b = n.args[0] if n.args else n, n.args[-1] if n.args else n
@@ -75,6 +75,11 @@ class Facts:
                 return [(a, point(1 - limits.low))]
             case "and" | "or" if a.is_flag and b.is_flag and limits.low == (n.op == "and"):
                 return [(x, limits) for x in n.args]
+            case "select" if n.is_flag and limits.is_point:
+                flag, yes, no = n.args
+                for side, other, holds in (yes, no, 1), (no, yes, 0):
+                    if other.is_constant and other.data != limits.low:
+                        return [(flag, point(holds)), (side, limits)]
             case "ge" | "eq":
                 if n.op == "ge":
                     ahead = Range(low=0) if limits.low else Range(high=-least)

@@ -320,6 +320,8 @@ PRIMITIVES = {
     ),
     # Its argument, which lies in this range wherever the value is used.
     "within": Primitive("{}", _clamped, _clamped_floats, _clamped_bounds),
+    # Its first argument, which Python reaches by way of a power to the second.
+    "by power": Primitive("{}", lambda a, _: a, lambda a, _: a, lambda a, _: a),
     "floor": Primitive("floor({})", floor, np.floor, _floor_bounds, whole=True, jumps=True),
     "floordiv": _division("{} // {}", operator.floordiv, ranges.quotient),
     "mod": _division("{} % {}", operator.mod, ranges.remainder),

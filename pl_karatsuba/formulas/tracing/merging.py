@@ -29,6 +29,16 @@ def _extreme(flag: Node, a: Node, b: Node) -> Node | None:
     return None
 
 
+def _nested(flag: Node, a: Node, b: Node) -> Node | None:
+    """Two choices that share a side as one, whose flag asks its questions in turn."""
+    for outer, inner, other in (flag, a, b), (negation(flag), b, a):
+        if inner.op == "select" and other in inner.args[1:] and not inner.is_flag:
+            second, yes, no = inner.args
+            second, own = (second, yes) if no is other else (negation(second), no)
+            return algebra.select(algebra.select(outer, second, ZERO), own, other)
+    return None
+
+
 def _terms(a: Node) -> dict[Node, Any]:
     """A sum as the coefficient of each term."""
     terms: dict[Node, Any] = {}
@@ -53,7 +63,7 @@ class _Merger:
         if a is b:
             return a, frozenset()
         if (a, b) not in self._known:
-            found = _extreme(self._flag, a, b)
+            found = _extreme(self._flag, a, b) or _nested(self._flag, a, b)
             shared = None if found or not levels else self._shared(a, b, levels - 1)
             plain = found or algebra.select(self._flag, a, b), frozenset({(a, b)})
             self._known[a, b] = shared or plain

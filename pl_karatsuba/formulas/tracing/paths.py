@@ -105,10 +105,10 @@ def range_of(asked: Node) -> Range:
     return path.range(asked) if path else asked.range
 
 
-def explored(run: Callable[[], Sequence[Node]]) -> Results:
+def explored(run: Callable[[], Sequence[Node]], most_paths: int = MOST_PATHS) -> Results:
     """What ``run`` returns, over all its paths. A path that raises an error has no value."""
     forks: list[_Fork] = []
-    for _ in range(MOST_PATHS):
+    for _ in range(most_paths):
         token = _path.set(_Path(forks, _path.get()))
         try:
             results = tuple(run())

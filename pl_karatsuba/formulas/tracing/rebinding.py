@@ -5,25 +5,19 @@ has other globals, built-ins and closure. The user's own objects are not changed
 """
 
 import builtins
-import dis
 import sys
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import partial
-from inspect import isgeneratorfunction
-from numbers import Real
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from .joining import JOIN, as_region, changes_nothing, codes_in, in_regions, join
 from .library import REPLACEMENTS, Indexable, Table
-from .paths import explored
-from .symbols import Symbol, node_of
 
 _LIBRARIES = {"numpy", "scipy", "pennylane", "autograd", "autoray", "jax", "torch", "pl_karatsuba"}
-_STORES = {"STORE_GLOBAL", "STORE_ATTR", "STORE_SUBSCR"}
-_MUTATORS = {"append", "extend", "insert", "pop", "add", "update", "setdefault", "remove"}
 
 
 class _Tuple(Indexable, tuple[Any, ...]):
@@ -42,62 +36,12 @@ class _Module:
         return self.__rebound(getattr(self.__module, name))
 
 
-def _codes(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _codes(constant)
-
-
-def _changes_nothing(function: FunctionType) -> bool:
-    """Whether it only returns a value, as far as its code shows."""
-    codes, outer = list(_codes(function.__code__)), function.__code__.co_freevars
-    stores = (
-        each.opname in _STORES or (each.opname == "STORE_DEREF" and each.argval in outer)
-        for code in codes
-        for each in dis.get_instructions(code)
-    )
-    calls = (_MUTATORS.intersection(code.co_names) for code in codes)
-    return not (isgeneratorfunction(function) or any(stores) or any(calls))
-
-
-class _NoNumbers(Exception):
-    pass
-
-
-def _merging_its_branches(helper: Callable[..., Any]) -> Callable[..., Any]:
-    """Its paths end where it returns, so that calls in turn add paths, and do not multiply them."""
-
-    def call(*args: Any, **options: Any) -> Any:
-        returned: list[Any] = []
-
-        def run() -> list[Any]:
-            returned.append(result := helper(*args, **options))
-            values = _as_tuple(result)
-            if not values or not all(isinstance(value, Symbol | Real) for value in values):
-                raise _NoNumbers
-            return list(map(node_of, values))
-
-        if all(isinstance(arg, Symbol | Real | tuple) for arg in (*args, *options.values())):
-            with suppress(_NoNumbers):
-                nodes = explored(run)
-                if len(returned) == 1 and nodes == tuple(map(node_of, _as_tuple(returned[0]))):
-                    return returned[0]
-                symbols = tuple(map(Symbol, nodes))
-                return symbols if returned and type(returned[0]) is tuple else symbols[0]
-        return helper(*args, **options)
-
-    return call
-
-
-def _as_tuple(result: Any) -> tuple[Any, ...]:
-    return result if type(result) is tuple else (result,)
-
-
 class _Rebinder:
-    def __init__(self) -> None:
+    def __init__(self, top: Any, *, reads_source: bool) -> None:
+        self._top, self._reads_source = top, reads_source
         self._copies: dict[int, tuple[Any, Any]] = {}  # with the original, which keeps its id
         self._builtins = {name: self._replaced(value) for name, value in vars(builtins).items()}
+        self._builtins[JOIN] = join
         self._builtins["__import__"] = lambda *args: self(__import__(*args))
 
     @staticmethod
@@ -137,10 +81,12 @@ class _Rebinder:
     def _function(self, function: FunctionType) -> Callable[..., Any]:
         names = function.__globals__ | {"__builtins__": self._builtins}
         cells = tuple(CellType() for _ in function.__closure__ or ())
-        copy = FunctionType(function.__code__, names, function.__name__, None, cells)
-        result = _merging_its_branches(copy) if _changes_nothing(function) else copy
+        code = in_regions(function) if self._reads_source else function.__code__
+        copy = FunctionType(code, names, function.__name__, None, cells)
+        is_region = function is not self._top and changes_nothing(function)
+        result = as_region(copy) if is_region else copy
         self._copies[id(function)] = function, result  # now, since it may call itself
-        for name in {name for code in _codes(function.__code__) for name in code.co_names}:
+        for name in {name for each in codes_in(code) for name in each.co_names}:
             if name in function.__globals__:
                 names[name] = self(names[name])
         for cell, original in zip(cells, function.__closure__ or (), strict=True):
@@ -151,6 +97,6 @@ class _Rebinder:
         return result
 
 
-def rebound(function: Callable[..., Any]) -> Callable[..., Any]:
-    copy: Callable[..., Any] = _Rebinder()(function)
+def rebound(function: Callable[..., Any], *, reads_source: bool) -> Callable[..., Any]:
+    copy: Callable[..., Any] = _Rebinder(function, reads_source=reads_source)(function)
     return copy

@@ -261,7 +261,8 @@ class _Power(Symbol):
     def __mod__(self, other: Any) -> Any:
         modulus = node_of(other)
         if modulus.whole and self._parts[1].range.low >= 0:
-            return Symbol(operators.modular_power(*self._parts, modulus))
+            residue = operators.modular_power(*self._parts, modulus)
+            return Symbol(algebra.folded("by power", residue, self._parts[1]))
         return Symbol(algebra.mod(self.node, modulus))
 
 

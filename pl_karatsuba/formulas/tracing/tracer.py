@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 from ..graph.nodes import Node, walk
@@ -10,7 +11,8 @@ from .paths import explored
 from .rebinding import rebound
 from .symbols import Symbol, at_most, node_of
 
-_STEPS_PER_NODE = 5  # a path may repeat its nodes, or make some that are not used
+_FEW_PATHS = 16  # with more, the source is read to end them sooner
+_STEPS_PER_NODE = 2  # a path may repeat its nodes, or make some that are not used
 
 
 def check_arguments(function: Any, count: int, name: str, advice: str) -> None:
@@ -45,14 +47,22 @@ def trace(
         with at_most(_STEPS_PER_NODE * most_nodes):
             return [node_of(called(*map(Symbol, arguments)))]
 
-    try:
+    def in_turn() -> Sequence[Node]:
         try:
-            (root,) = run(function)
+            return run(function)
         except PastLimit:
             raise
         except (Untraceable, Exception):
-            copy = rebound(function)
-            (root,) = explored(lambda: run(copy)) if may_branch else run(copy)
+            copy = rebound(function, reads_source=False)
+        if not may_branch:
+            return run(copy)
+        with suppress(TooManyBranches):
+            return explored(lambda: run(copy), _FEW_PATHS)
+        copy = rebound(function, reads_source=True)
+        return explored(lambda: run(copy))
+
+    try:
+        (root,) = in_turn()
     except Trainable as error:
         raise TypeError(str(error)) from None
     except RecursionError:
