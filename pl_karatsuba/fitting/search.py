@@ -27,6 +27,7 @@ _MOST_CURVED_PIECES, _MOST_PIECES = 1 << 12, 1 << 16
 _FIT_SHARES = (0.8, 0.65, 0.45, 0.25)  # of the error, beyond the last rounding's half a place
 _HALVINGS = 3  # limits tried on the size of a piece and on its slope, each half the last
 _DESCENTS = 2
+_STRETCHES, _POINTS_IN_A_STRETCH = 64, 64  # sampled, to give up on noise at once
 _WORTH_TUNING, _WORTH_BUILDING = 1.3, 1.1  # times the least rough cost
 _FEW_INPUTS = 1 << 11  # up to here a plain table is offered however dear, for its few wires
 
@@ -271,12 +272,39 @@ def _tuned(folds: list[Fitter], ceiling: float, *, measures: bool) -> list[Table
     return [*(tuner.partition.table(datapath) for tuner, datapath in found), *plain]
 
 
+def _is_noise(target: Target, ceiling: float) -> bool:
+    """Whether most stretches of the domain need several pieces, for more than there may be.
+
+    A fold halves the pieces, so of four stretches to a piece over half must fail. No polynomial's
+    worst error is below the mean square error of the one that makes that least.
+    """
+    task, rng = target.task, np.random.default_rng(0)
+    steps = np.arange(_POINTS_IN_A_STRETCH, dtype=np.uint64)
+    for degree, most in (0, _MOST_PIECES), (MOST_DEGREE, _MOST_CURVED_PIECES):
+        length = (task.last - task.first) // (4 * int(min(most, ceiling + 2)))
+        offsets = steps[: length + 1] * np.uint64(max(length // len(steps), 1))
+        if len(offsets) < 2 * (degree + 1):
+            return False
+        starts = rng.integers(task.first, task.last - length, _STRETCHES, dtype=np.uint64)
+        values = target.at((starts + offsets[:, None]).ravel()).reshape(len(offsets), -1)
+        basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, len(offsets)), degree + 1))
+        errors = np.sqrt(np.mean((values - basis @ (basis.T @ values)) ** 2, axis=0))
+        if np.mean(errors > task.allowed(np.abs(values).max(axis=0))) < 3 / 4:
+            return False
+    return True
+
+
 def shortlist(target: Target, ceiling: float, *, measures: bool) -> tuple[Table, ...]:
     """The tables that are best with many work wires or few, and when a circuit ``measures``."""
     task, folds, tables = target.task, fitters(target), []
     if target.least_allowed >= 1 << task.output_bits - 1:  # the output wraps within the tolerance
         zero = (Entry(0, 0, (0,)),), (Piece(0, task.x_bits, (0.0,)),)
         return (Table(task, Fold.NONE, 0, (), 0, (), *zero),)
+    if _is_noise(target, ceiling):
+        raise NoFit(
+            "The tolerance cannot be met: the function is too rough for a table of pieces. Give a "
+            "larger tolerance or a smaller domain."
+        )
     # Under one absolute tolerance, most octaves need far fewer pieces than a shared table has.
     for law in filter(None, map(power_law, folds if target.most_scale else ())):
         with suppress(NoFit):

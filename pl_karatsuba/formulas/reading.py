@@ -1,10 +1,12 @@
 """From a Python function to a formula that is defined on its domain, and agrees with Python."""
 
+import dis
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
 from math import prod
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from .graph.guards import narrowed
 from .graph.nodes import Node, node
 from .graph.primitives import Entries, Undefined
 from .graph.searching import failure
+from .tracing.joining import codes_in
 from .tracing.limits import Untraceable
 from .tracing.symbols import node_of
 
@@ -63,6 +66,12 @@ def _is_on_an_edge(values: Mapping[Node, Any]) -> bool:
     return False
 
 
+def _inverts(function: Any) -> bool:
+    """Whether it has a ~, which means NOT on NumPy's flags but not on Python's."""
+    codes = codes_in(function.__code__) if isinstance(function, FunctionType) else ()
+    return any(i.opname == "UNARY_INVERT" for code in codes for i in dis.get_instructions(code))
+
+
 def _differs(root: Node, caller: Caller, integers: Sequence[int], error: Fraction) -> bool:
     """Where floats or NumPy's integers would overflow, the graph's exact value stands."""
     values = values_at(root, integers)
@@ -78,11 +87,13 @@ def _differs(root: Node, caller: Caller, integers: Sequence[int], error: Fractio
         try:
             if abs(node_of(call(integers)).data - values[root]) <= allowed:
                 return False
-            differs = True
         except TooCoarse:
             raise
         except Exception:  # as np.where does, on the side that it does not take
-            pass
+            continue
+        differs = True
+        if not _inverts(caller.function):
+            break
     return differs and (is_narrow(caller.inputs) or not _is_on_an_edge(values))
 
 

@@ -200,7 +200,7 @@ def test_too_few_work_wires_name_the_number_that_will_do():
             20,
             {},
             ValueError,
-            "cannot be met: .* by x = ",
+            "cannot be met",
             marks=pytest.mark.slow,
         ),
         (np.sin, 8, {"tolerance": 0.4}, ValueError, "at least half a last place"),

@@ -215,8 +215,8 @@ class _Ways:
         """``least`` gives the Toffolis to beat, which are infinite while nothing fits."""
 
         def ceiling() -> float:
-            """In steps of four times, so that few budgets need a search of their own."""
-            return least() if least() == inf else 4 ** -(-int(least()).bit_length() // 2)
+            """In powers of two, so that few budgets need a search of their own."""
+            return least() if least() == inf else 1 << int(least()).bit_length()
 
         yield from self._once(self._from_graph, Fitting.WHERE_NEEDED, inf)
         yield from self._once(self._as_polynomial)
@@ -243,15 +243,19 @@ def compiled(goal: Goal, work_wires: int) -> Compiled:
     """The cheapest that fits or, if none does, the narrowest."""
     tried: dict[Compiled, tuple[tuple[float, ...], Callable[[], Program]]] = {}
 
+    seen: set[Compiled] = set()
+
     def least() -> float:
         return min((rank[1] for rank, _ in tried.values() if not rank[0]), default=inf)
 
     for way in ways(goal).each(least):
-        if way not in tried:
+        if way not in seen:
+            seen.add(way)
             held = 0 if goal.output else value_bits(way.program)
             bits, budget = goal.output.bits if goal.output else held, goal.flags.budget(work_wires)
             pebbler = Pebbler(way.program, bits, 0, budget.less(held))
-            choice = pebbler.best()
+            if (choice := pebbler.best(to_beat=least())) is None:
+                continue
             wires = held + choice.rank[2]
             rank = max(wires - work_wires, 0), choice.rank[1], wires
             tried[way] = rank, lambda p=pebbler, c=choice: p.settled(c)  # type: ignore[misc]

@@ -34,6 +34,7 @@ _CURVED = {"div", "root", "floor", *FUNCTIONS}
 _NARROW = 1 << 10  # values, of which any function is a small table
 _FINEST_ERROR = Fraction(1, 1 << 2048)
 _MOST_FUNNELS = 64
+_FEW_PERIODS = 4
 
 Item = tuple[Node, Fraction | None]  # a node, and the unit of the grid that it must lie on
 Steps = Rule[Item, Node]
@@ -44,7 +45,7 @@ class Fitting(Enum):
 
     WHERE_NEEDED = auto()  # not a lone quotient or square root of exact values
     ALL = auto()
-    LEAST = auto()  # one function at a time, and a wave over one period
+    LEAST = auto()  # one function at a time
 
 
 class Note(NamedTuple):
@@ -81,6 +82,15 @@ def _has_product(n: Node, levels: int = 4) -> bool:
         return True
     args = n.args[n.op == "select" :] if levels and n.op in (*ARITHMETIC, *_CHOICES) else ()
     return any(_has_product(arg, levels - 1) for arg in args)
+
+
+def _is_long_wave(n: Node) -> bool:
+    """Whether it is better fitted over one period, on the fraction of its turns."""
+    if n.op not in ("sin", "cos"):
+        return False
+    (angle,) = n.args
+    is_narrow = any(_count(below) <= _NARROW for below in islice(n.funnels(), _MOST_FUNNELS))
+    return bool(angle.range.high - angle.range.low > _FEW_PERIODS * 2 * pi) and not is_narrow
 
 
 def _near(n: Node, unit: Fraction, error: Fraction) -> Range:
@@ -193,10 +203,13 @@ class FixedPoint:
         found, above, is_curved, is_rough = None, n, False, False
         if is_exactly_known(n):
             return None
+        if _is_long_wave(base := factors(n)[1]):
+            return base.args[0]
         for below in islice(n.funnels(), _MOST_FUNNELS):
             for each in walk(above, stop=lambda other, below=below: other is below):  # type: ignore[misc]
                 if each is not below and each.varies:
                     is_curved |= each.op in _CURVED
+                    is_rough |= _is_long_wave(each)
                     is_rough |= each.rule.jumps and not each.is_flag and each.op != "floor"
             if is_rough and _count(below) > _NARROW:
                 break
@@ -219,11 +232,10 @@ class FixedPoint:
         n, unit = item
         unit = unit or unit_below(error / 4)
         _, base = factors(n)
-        is_wave = base.op in ("sin", "cos") and base.args[0].range.reach > 4 * pi
         self.has_alternative |= any(
             each.op in ("div", "root") for each in walk(n, stop=lambda m: m is source)
         )
-        if is_wave and self._fitting == Fitting.LEAST:
+        if _is_long_wave(base):
             spent = (error - unit / 2) / 4
             turns = mul(source, algebra.rounded_number(Fraction(1 / (2 * pi))))
             allowed = spent / Fraction(2 * pi) / abs(factors(n)[0])

@@ -14,6 +14,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from functools import lru_cache
 from itertools import accumulate, combinations, pairwise
+from math import inf
 from typing import NamedTuple
 
 from ...arithmetic.logic.bitwise import on, xor
@@ -31,7 +32,7 @@ _FEW_STEPS = 6  # with more, each gets its wires in rungs, so that few circuits 
 _EVERY_SUBSET = 4  # of so many steps may be kept; of more, only some
 _SHARES = 8
 _MOST_KEPT_TOFFOLIS = 1 << 15  # keeping reads every gate
-_MOST_GROWTH = 1 << 12  # of the steps run, by cutting
+_MOST_DEPTH = 12  # of cuts within cuts, each of which may double the steps that are run
 
 
 class _OnBits(Block):
@@ -276,6 +277,10 @@ class Choice(NamedTuple):
     most_held: dict[Step, int]
 
 
+def _rank(choice: Choice) -> tuple[float, ...]:
+    return choice.rank
+
+
 class Pebbler:
     """Finds the best strategy for a program on (controls, inputs, so many output ``bits``)."""
 
@@ -331,26 +336,25 @@ class Pebbler:
                     if not depth or parts ** (depth - 1) < count:
                         yield Strategy(ending, keeps, parts, depth)
 
-    def best(self) -> Choice:
-        """The cheapest that fits or, if none does, the narrowest."""
+    def best(self, to_beat: float = inf) -> Choice | None:
+        """The cheapest that fits or, if none does, the narrowest. None if it is sure to lose."""
         best = None
-        for depth in range(_MOST_GROWTH.bit_length()):
-            hopes = [self.tried(s, hopeful=True) for s in self._strategies(depth)]
-            hopes.sort(key=lambda hope: hope.rank)
+        for depth in range(_MOST_DEPTH + 1):
+            hopes = sorted(
+                (self.tried(s, hopeful=True) for s in self._strategies(depth)), key=_rank
+            )
             before = best
             for hope in hopes:
-                if best is None or hope.rank[:2] <= best.rank[:2]:
-                    best = min(
-                        filter(None, (best, self.tried(hope.strategy))), key=lambda t: t.rank
-                    )
-            assert best
+                bar = best.rank[:2] if best else (inf, inf)
+                if hope.rank[:2] <= (min(bar, (0, to_beat)) if to_beat < inf else bar):
+                    best = min(filter(None, (best, self.tried(hope.strategy))), key=_rank)
+                    to_beat = to_beat if best.rank[0] else min(to_beat, best.rank[1])
             # Each further cut only adds to the steps that are run.
-            cheapest = min((hope.rank[1] for hope in hopes), default=None)
-            if cheapest is None or (not best.rank[0] and best.rank[1] <= cheapest):
+            if min((hope.rank[1] for hope in hopes), default=inf) >= to_beat:
                 break
-            if best is before and best.rank[0] and depth > 1:
+            if best is before and to_beat == inf and depth > 1:
                 break
-        return best  # type: ignore[return-value]
+        return best
 
 
 class Pebbled(Block):
@@ -374,4 +378,6 @@ class Pebbled(Block):
 @lru_cache(maxsize=1 << 6)
 def _planned(block: Pebbled) -> tuple[_Blocks, Strategy]:
     pebbler = Pebbler(block.program, block.bits, block.controls, block.budget)
-    return pebbler.blocks, pebbler.best().strategy
+    choice = pebbler.best()
+    assert choice
+    return pebbler.blocks, choice.strategy

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import lru_cache
 from math import inf
 
 from ...arithmetic.polynomials.forms import Reading
@@ -98,6 +99,7 @@ def _is_worth_noting(reader: Node, arg: Node, limits: Range) -> bool:
     return reader.op not in ARITHMETIC or (is_narrower and arg.op not in ARITHMETIC)
 
 
+@lru_cache(maxsize=1 << 6)
 def narrowed(root: Node) -> Node:
     """The same function, in which each node's range is that where its value is used."""
     order = walk(root)

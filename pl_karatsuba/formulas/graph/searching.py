@@ -13,12 +13,13 @@ from .derivatives import derivative
 from .evaluating import floats_at, in_order, ranges_over, reached, suits_floats, value_at
 from .nodes import Node, inputs_of, walk
 from .primitives import Undefined
-from .ranges import Range, to_float
+from .ranges import Range, point, to_float
 
 Box = dict[Node, Range]  # a range for each input
 Point = dict[int, int]  # an integer for the index of each input
 
 _MOST_NODE_STEPS = 100_000  # boxes times nodes in one search: about a second
+_MOST_LINES = 4
 _MOST_TRIED_IN_FULL = 1 << 16
 _MOST_LANDMARKS, _LANDMARKS_IN_A_BOX = 1 << 21, 1 << 10
 
@@ -46,6 +47,13 @@ class _Search:
         self.open: list[tuple[Any, int, Box]] = []
         self.inputs = self.to_cut = inputs_of(*roots)
         self._push({n: n.range for n in self.inputs})
+
+    def try_lines_first(self) -> None:
+        """Along each input, with the others at 1 or as near as they come: 1 * y = N is soon met."""
+        whole = {n: n.range for n in self.inputs}
+        ones = {n: point(min(max(1, n.range.low), n.range.high)) for n in self.inputs}
+        for n in self.inputs[:_MOST_LINES] if len(self.inputs) > 1 and self.open else ():
+            self._push(ones | {n: whole[n]})
 
     def _push(self, box: Box) -> None:
         if (rank := self._rank(ranges_over(self.order, box))) is not None:
@@ -107,6 +115,7 @@ def failure(root: Node, guarded: Node) -> Failure:
             if isinstance(value_at(root, at), Undefined):
                 return Failure(at)
         return Failure()
+    search.try_lines_first()
     for _, box in search:
         for at in _points(box):
             if isinstance(value_at(root, at), Undefined):
@@ -151,7 +160,9 @@ def extremes(root: Node, boxes: int = 256) -> Extremes:
 
 def example(flag: Node, boxes: int) -> Point | None:
     """An input at which a flag holds, if one is found in so many boxes."""
-    for _, box in islice(_Search([flag], lambda r: 0 if r[flag].high else None), boxes):
+    search = _Search([flag], lambda ranges: 0 if ranges[flag].high else None)
+    search.try_lines_first()
+    for _, box in islice(search, boxes):
         for at in _points(box):
             if value_at(flag, at) == 1:
                 return at

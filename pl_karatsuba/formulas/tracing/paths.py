@@ -64,8 +64,8 @@ class _Path:
             if high - low >= MOST_PATHS:
                 raise Untraceable(
                     f"it needs one of over {MOST_PATHS:,} values as a plain integer, as a range, "
-                    "a string, a set or a list that is written in place does. Name the list, or "
-                    "write the rest with operators"
+                    "a string, a set or a list that is written in place does. Give a list a name, "
+                    "and write x.bit_count() for bin(x).count, or x in (a, b) for a set"
                 )
             if self._noted >= MOST_BRANCHES_ON_A_PATH:
                 raise TooManyBranches(

@@ -9,13 +9,14 @@ import sys
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import partial
-from types import CellType, FunctionType, MethodType, ModuleType
+from types import BuiltinFunctionType, CellType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
 from .joining import JOIN, as_region, changes_nothing, codes_in, in_regions, join
 from .library import REPLACEMENTS, Indexable, Table
+from .limits import Untraceable
 
 _LIBRARIES = {"numpy", "scipy", "pennylane", "autograd", "autoray", "jax", "torch", "pl_karatsuba"}
 
@@ -34,6 +35,14 @@ class _Module:
 
     def __getattr__(self, name: str) -> Any:
         return self.__rebound(getattr(self.__module, name))
+
+
+def _naming(function: Any, *args: Any, **options: Any) -> Any:
+    try:
+        return function(*args, **options)
+    except Untraceable:
+        name = f"{function.__module__}.{function.__name__}"
+        raise Untraceable(f"it calls {name}, which is not among the traced functions") from None
 
 
 class _Rebinder:
@@ -65,6 +74,8 @@ class _Rebinder:
             return value.view(_Array)
         if isinstance(value, ModuleType):
             return _Module(value, self)
+        if isinstance(value, BuiltinFunctionType) and value.__module__ in ("math", "cmath"):
+            return partial(_naming, value)
         if isinstance(value, np.vectorize):
             return self(value.pyfunc)
         if type(value) is partial:

@@ -218,7 +218,7 @@ class Symbol:
     def __float__(self) -> float:
         raise Untraceable(
             "it hands an input to a function that needs a plain float. Use the functions of "
-            "NumPy, qml.math or math, such as np.sqrt, imported at the top of the file"
+            "NumPy or qml.math, such as np.sqrt"
         )
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
