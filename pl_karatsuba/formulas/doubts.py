@@ -48,7 +48,7 @@ def bits_needed(goal: Goal, *, at_most: int = 0) -> tuple[Any, Any]:
             values, max(goal.error / unit, Fraction(goal.relative) * Fraction(values.reach))
         )
 
-    if (rough := width(root.range)) <= at_most:
+    if (rough := width(root.range)) <= max(at_most, 1):
         return rough, 0
     for boxes in 64, 4096:
         found = extremes(root, boxes)

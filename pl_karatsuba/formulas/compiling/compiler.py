@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import product
 from math import inf
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from ...arithmetic.sums.heap import Bit
 from ...circuit.simulate import twos_complement
 from ...fitting.target import MOST_INPUT_BITS, TRUSTED_BITS, NoFit
 from ...planning.kind import Kind, Operand
+from ...planning.progress import Progress
 from ..graph import algebra
 from ..graph.evaluating import suits_floats, value_at
 from ..graph.formula import Formula, input_names, written
@@ -33,6 +34,7 @@ from .rewriting import basic, bits_of, table_of, with_tables, without_failures
 
 MOST_TABLE_BITS = 16
 _MOST_SLOWLY_EVALUATED = 1 << 14  # inputs, of a formula that floats would spoil
+_USUAL_WAYS = 6
 _FEW_BITS = 10  # so few that a polynomial in them is always worth pricing
 _SMALL_POLYNOMIAL = {"most_degree": 64, "most_terms": 1024}
 
@@ -248,17 +250,19 @@ def compiled(goal: Goal, work_wires: int) -> Compiled:
     def least() -> float:
         return min((rank[1] for rank, _ in tried.values() if not rank[0]), default=inf)
 
-    for way in ways(goal).each(least):
-        if way not in seen:
+    with Progress(_USUAL_WAYS, "ways to compile") as progress:
+        for way in ways(goal).each(least):
+            if way in seen:
+                continue
             seen.add(way)
+            progress.advance(len(seen) < _USUAL_WAYS)
             held = 0 if goal.output else value_bits(way.program)
             bits, budget = goal.output.bits if goal.output else held, goal.flags.budget(work_wires)
             pebbler = Pebbler(way.program, bits, 0, budget.less(held))
-            if (choice := pebbler.best(to_beat=least())) is None:
-                continue
-            wires = held + choice.rank[2]
-            rank = max(wires - work_wires, 0), choice.rank[1], wires
-            tried[way] = rank, lambda p=pebbler, c=choice: p.settled(c)  # type: ignore[misc]
+            if choice := pebbler.best(to_beat=least()):
+                wires = held + choice.rank[2]
+                rank = max(wires - work_wires, 0), choice.rank[1], wires
+                tried[way] = rank, partial(pebbler.settled, choice)
     problem = ways(goal).problem
     for way in sorted(tried, key=lambda way: tried[way][0]):
         try:

@@ -25,6 +25,7 @@ from .fixed_point import Note
 from .program import Ending, Program, Recipe, Step, Word
 from .rewriting import bits_of
 
+_MOST_XORED = 4  # a XOR of more steps is written down, so that they can be undone
 _SHORT_MODULUS = 16  # bits; the modular planner is the better for a longer one
 _EXPANDED = {"most_degree": 16, "most_terms": 256}
 
@@ -154,7 +155,10 @@ class Lowering:
         words = yield [(arg, width) for arg in n.args]
         pairs = zip(*(word.low(width) for word in words), strict=True)
         if n.op == "xor":
-            return [xor(*pair) for pair in pairs]
+            bits = [xor(*pair) for pair in pairs]
+            held = (sum(wire >= self._input_bits for wire in bit.wires) for bit in bits)
+            is_tangled = max(held) > _MOST_XORED and n is not self._root
+            return self._gates(n, map(Gated, bits), copies=is_tangled)
         return self._gates(n, (gated(xor(a, b) if n.op == "or" else ZERO, a, b) for a, b in pairs))
 
     def _select(self, n: Node, width: int) -> Any:

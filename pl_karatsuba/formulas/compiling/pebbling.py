@@ -32,7 +32,7 @@ _FEW_STEPS = 6  # with more, each gets its wires in rungs, so that few circuits 
 _EVERY_SUBSET = 4  # of so many steps may be kept; of more, only some
 _SHARES = 8
 _MOST_KEPT_TOFFOLIS = 1 << 15  # keeping reads every gate
-_MOST_DEPTH = 12  # of cuts within cuts, each of which may double the steps that are run
+_MOST_DEPTH = 6  # of cuts within cuts, each of which may double the steps that are run
 
 
 class _OnBits(Block):
@@ -173,7 +173,8 @@ class _Run:
         self._controls: Register = ()
         self.most_held: dict[Step, int] = {}  # while each ran; -1 if it was kept
 
-    def finish(self, controls: Register, inputs: Register, out: Register) -> "_Run":
+    def finish(self, controls: Register, inputs: Register | None, out: Register) -> "_Run":
+        """Without the inputs, the layout is good only for its price."""
         c, program, ending = self._c, self._program, self._strategy.ending
         self._inputs, self._controls = inputs, controls
         if ending is None:
@@ -196,12 +197,17 @@ class _Run:
         block = self._blocks.kept(step) if may_keep and index in self._strategy.keeps else None
         self.most_held[step] = max(self.most_held.get(step, -1), -1 if block else held)
         block = block or self._blocks.clean(step, 0 if self._hopeful else held, len(controls))
+        self._c.call(
+            block, controls, () if self._inputs is None else self._wires(step, self._inputs), out
+        )
+
+    def _wires(self, step: Step, inputs: Register) -> list[int]:
+        program = self._program
         writers = ((wire, program.writer(wire)) for wire in step.reads)
-        wires = [
-            self._inputs[wire] if i < 0 else self._placed[i][wire - program.starts[i]]
+        return [
+            inputs[wire] if i < 0 else self._placed[i][wire - program.starts[i]]
             for wire, i in writers
         ]
-        self._c.call(block, controls, wires, out)
 
     def _missing(self, targets: Sequence[int]) -> list[int]:
         """The targets, and the steps that they need and that are on no wires, in order."""
@@ -292,7 +298,8 @@ class Pebbler:
     def tried(self, strategy: Strategy, *, hopeful: bool = False) -> Choice:
         c = Layout(sum(self._widths))
         run = _Run(c, self._program, strategy, self.blocks, hopeful=hopeful)
-        run.finish(*consecutive(self._widths))
+        controls, _, out = consecutive(self._widths)
+        run.finish(controls, None, out)
         price = c.price()
         ands = price.and_gates / 2 if self._budget.temporary_and else price.and_gates
         wires = max(run.most_held.values(), default=0) if hopeful else price.work_wires
@@ -319,27 +326,32 @@ class Pebbler:
             sizes = range(len(blocks), -1, -1)
             return [frozenset(some) for size in sizes for some in combinations(blocks, size)]
         narrow_first = sorted(blocks, key=lambda i: blocks[i].price.work_wires)
-        shares = 2 if few else _SHARES
+        shares, orders = (2, [narrow_first]) if few else (_SHARES, [narrow_first, [*blocks][::-1]])
         sets = (
             frozenset(order[: -(-len(order) * share // shares)])
             for share in range(shares, -1, -1)
-            for order in (narrow_first, list(reversed(blocks)))
+            for order in orders
         )
         return list(dict.fromkeys(sets))
 
     def _strategies(self, depth: int) -> Iterator[Strategy]:
         count, controls = len(self._program.steps) + 1, self._widths[0]
         endings = [e for e in self._program.endings if e.takes_controls or not controls]
+        if depth and count > _FEW_STEPS:
+            endings = endings[-1:]
+        # The fewest wires take about count^(1 / (depth + 1)) parts, and fewer parts cost less.
+        even = count ** (1 / (depth + 1))
+        fewest = 2 if depth == 1 else max(even / 2, 2)
+        most = _FEW_STEPS if count <= _FEW_STEPS else 2 * even
+        cuts = [parts for parts in ladder(count) if fewest <= parts <= most] if depth else [1]
         for ending in [*endings] if endings else [None]:
             for keeps in self._keep_sets(ending, few=depth > 0):
-                for parts in ladder(count)[1:] if depth else [1]:
-                    if not depth or parts ** (depth - 1) < count:
-                        yield Strategy(ending, keeps, parts, depth)
+                yield from (Strategy(ending, keeps, parts, depth) for parts in cuts)
 
     def best(self, to_beat: float = inf) -> Choice | None:
         """The cheapest that fits or, if none does, the narrowest. None if it is sure to lose."""
         best = None
-        for depth in range(_MOST_DEPTH + 1):
+        for depth in range(min(len(self._program.steps).bit_length(), _MOST_DEPTH) + 1):
             hopes = sorted(
                 (self.tried(s, hopeful=True) for s in self._strategies(depth)), key=_rank
             )
