@@ -14,6 +14,7 @@ from .templates.function import FastFunction
 from .templates.modular import ConstantMultiplier, FastModExp
 from .templates.out_multiplier import out_multiplier_rule
 from .templates.paper import CuccaroAdder, KaratsubaMultiplier, SchoolbookMultiplier
+from .templates.phase import FastPhase, FastRotation
 from .templates.polynomial import FastPoly
 
 __version__ = "0.1.0"
@@ -25,7 +26,9 @@ __all__ = [
     "FastFunction",
     "FastModExp",
     "FastMultiplier",
+    "FastPhase",
     "FastPoly",
+    "FastRotation",
     "FastSquare",
     "KaratsubaMultiplier",
     "SchoolbookMultiplier",

@@ -3,21 +3,36 @@
 import random
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice, product, repeat, tee
-from math import prod
-from typing import NamedTuple
+from fractions import Fraction
+from functools import cache
+from itertools import groupby, islice, product, repeat, tee
+from math import lcm, prod
+from typing import Any, NamedTuple
 
+import numpy as np
+import pennylane as qml
 from pennylane.operation import Operator
 
 from .circuit.circuit import Circuit
 from .circuit.expand import Run, next_outcome
 from .circuit.gates import MEASURED_0, RUN_NAMES, make_gate
 from .circuit.registers import consecutive
-from .circuit.simulate import MisusedAnd, first_lane, read_lane, run_states, simulate, to_columns
-from .operations import arguments
+from .circuit.simulate import (
+    MisusedAnd,
+    first_lane,
+    read_lane,
+    run_states,
+    simulate,
+    to_bits,
+    to_columns,
+)
+from .formulas.graph.algebra import is_exactly_known
+from .operations import arguments, turns
 from .operations.circuit_operation import NamedGate
+from .operations.counting import peeled
 from .operations.doubts import voice
 from .operations.requested import RequestedOperation, unwrapped
+from .operations.turning import TurningOperation
 from .planning.inputs import State, easily_missed, is_specified, limits, number, sampled
 from .planning.kind import LongInt
 from .planning.progress import watched
@@ -27,6 +42,8 @@ MOST_EXHAUSTIVE_INPUTS = 1 << 16
 _MOST_GATES_READ_BY_LABEL = 200_000  # past this, the same gates run straight from the blocks
 _GATES_IN_A_BATCH = 4096
 _RANDOM_RUNS, _RANDOM_RUNS_IF_LARGE = 8, 2
+_SIGN_FLIPPED = "the state's sign was left flipped, so a repair is missing or wrong"
+_FLOAT_ROUNDING = Fraction(1, 1 << 50)  # of a value whose constants are floats
 
 
 class VerificationError(AssertionError):
@@ -57,6 +74,9 @@ def verify(
     operation that erases by measurement must leave no sign behind, both when all the outcomes are 1
     and for several random sets of outcomes.
 
+    A phase or a rotation must restore every wire, and turn by phi times a value that is within the
+    tolerance, or not at all where a control is off.
+
     It repeats the operation's warnings, for example that its function was only sampled.
 
     Args:
@@ -84,9 +104,7 @@ def verify(
         >>> verify(FastMultiplier([0, 1], [2, 3], [4, 5, 6]))
         Verified(inputs=128, exhaustive=True)
     """
-    operation = unwrapped(op)
-    if operation is None:
-        raise TypeError(f"verify takes one of this package's templates, not {type(op).__name__}.")
+    operation: Any = unwrapped(op) or _as_turning(op)
     request, circuit = operation.request, operation.circuit
     samples = arguments.integer("samples", samples, 1)
     voice(request.kind.doubts())
@@ -100,6 +118,11 @@ def verify(
         rng = random.Random(seed)
         states = list(islice(sampled(request, rng), samples))
         further = list(easily_missed(request, rng))
+    each_outcomes = _outcomes(circuit, outcomes, seed, is_one_run=gates is not None)
+    if isinstance(operation, _Turning):
+        for bits in each_outcomes:
+            _check_turning(operation, states + further, gates, bits)
+        return Verified(len(states), exhaustive)
     wires = list(dict.fromkeys([*operation.circuit_wires, *operation.wires]))
 
     def run(bits: Iterator[int]) -> Iterator[Run]:
@@ -110,7 +133,6 @@ def verify(
         bits, again = tee(bits)
         return _runs(operation.gates(bits), wires, again)
 
-    each_outcomes = _outcomes(circuit, outcomes, seed, is_one_run=gates is not None)
     _check(operation, states + further, wires, map(run, each_outcomes))
     return Verified(len(states), exhaustive)
 
@@ -162,7 +184,7 @@ def _runs(
             raise ValueError(f"{error} is no gate or wire of this operation.") from None
 
 
-def _failure(op: RequestedOperation, state: State, problem: str) -> VerificationError:
+def _failure(op: "RequestedOperation | _Turning", state: State, problem: str) -> VerificationError:
     controls, *values = state
     bits = [controls >> i & 1 for i in range(len(op.request.control_values))]
     given = ", ".join(repr(LongInt(value)) for value in (*bits, *values))
@@ -219,8 +241,7 @@ def _check(
         for lane, problem in _differences(request, wires, columns, expected):
             raise _failure(op, states[lane], problem)
         if signs:
-            problem = "the state's sign was left flipped, so a repair is missing or wrong"
-            raise _failure(op, states[first_lane(signs)], problem)
+            raise _failure(op, states[first_lane(signs)], _SIGN_FLIPPED)
 
 
 def _differences(
@@ -238,3 +259,87 @@ def _differences(
     for wire, column in islice(zip(wires, columns, strict=True), sum(widths), None):
         if column:
             yield first_lane(column), f"work wire {wire!r} was left at 1"
+
+
+class _Turning(NamedTuple):
+    """A phase or a rotation under its controls. Its ``wires`` are in a state's order."""
+
+    name: str
+    request: Request
+    circuit: Circuit
+    steps: list[turns.Step]
+    wires: list[Hashable]
+
+    def label(self) -> str:
+        return self.name
+
+
+def _as_turning(op: Operator) -> _Turning:
+    with qml.QueuingManager.stop_recording():
+        applied = peeled(op)
+    if not isinstance(base := applied.base, TurningOperation):
+        raise TypeError(f"verify takes one of this package's templates, not {type(op).__name__}.")
+    *numbers, work = base.registers
+    little_endian = [wire for register in numbers for wire in reversed(register.labels)]
+    return _Turning(
+        base.name,
+        base.request.modified(applied.control_values),
+        base.request.circuit(),
+        base.steps(applied.controls, applied.spare),
+        [*applied.control_wires, *little_endian, *work, *applied.spare],
+    )
+
+
+def _turned(
+    op: _Turning, columns: list[int], lanes: int, gates: Iterable[NamedGate], bits: Iterator[int]
+) -> tuple[list[Fraction], int]:
+    """Runs the gates, and gives the multiple of phi that each lane turns by, and the signs.
+
+    X RY(a) X = RY(-a), so a rotation counts backwards while its wire is flipped.
+    """
+    listed = [step for step in op.steps if isinstance(step, turns.Turn)]
+    index, start = {wire: i for i, wire in enumerate(op.wires)}, list(columns)
+    scale, names = lcm(*(s.weight.denominator for s in listed)), {s.name for s in listed}
+    totals, signs, remaining = np.zeros(lanes, dtype=object), 0, iter(listed)
+    for are_turns, some in groupby(gates, key=lambda gate: gate[0] in names):
+        if not are_turns:
+            signs ^= simulate(_runs(some, op.wires, bits), columns, lanes)
+            continue
+        for (name, wires), step in zip(some, remaining, strict=False):
+            if name != step.name:
+                raise ValueError(f"The gates have {name} where op.angles() is for {step.name}.")
+            places, is_rotation = [index[wire] for wire in wires], step.gate == "RY"
+            flipped = columns[places[-1]] ^ start[places.pop()] if is_rotation else 0
+            *conditions, backwards = to_bits([*(columns[i] for i in places), flipped], lanes)
+            times = np.prod(conditions, axis=0, dtype=int) * (1 - 2 * backwards.astype(int))
+            totals += times.astype(object) * int(step.weight * scale * (1 if wires else -1))
+    return [Fraction(total, scale) for total in totals], signs
+
+
+def _check_turning(
+    op: _Turning, states: list[State], gates: Iterable[NamedGate] | None, bits: Iterator[int]
+) -> None:
+    request, kind, widths = op.request, turns.kind_of(op.request), op.request.widths[:-1]
+    start = to_columns(states, widths) + [0] * (len(op.wires) - sum(widths))
+    columns, (bits, again) = list(start), tee(bits)
+    stream = turns.gates(op.steps, again) if gates is None else gates
+    try:
+        values, signs = _turned(op, columns, len(states), stream, bits)
+    except MisusedAnd as error:
+        raise _failure(
+            op, states[error.lane], f"{error}, on wire {op.wires[error.wire]!r}"
+        ) from None
+    for lane, problem in _differences(request, op.wires, columns, start):
+        raise _failure(op, states[lane], problem)
+    if signs:
+        raise _failure(op, states[first_lane(signs)], _SIGN_FLIPPED)
+    true_value, count = cache(kind.true_value), len(kind.goal.formula.inputs)
+    rounding = 0 if is_exactly_known(kind.goal.formula.root) else max(map(abs, values))
+    rounding *= _FLOAT_ROUNDING
+    for state, value in zip(states, values, strict=True):
+        is_active = state[0] == number(request.control_values)
+        if allowed := true_value(*state[1 : count + 1]) if is_active else (Fraction(0), 0):
+            right, tolerance = allowed
+            if abs(value - right) > tolerance + (rounding if is_active else 0):
+                problem = f"it turned by {float(value)!r} times phi, not {float(right)!r}"
+                raise _failure(op, state, problem)

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 from autoray import do
-from numpy.typing import NDArray
 
+from ..operations.trained import is_traced as is_traced
+from ..operations.trained import known as known
 from .columns import Lanes
 
 Array = Any
@@ -15,24 +16,6 @@ Array = Any
 def is_numpy(array: Array) -> bool:
     """Whether ``array`` belongs to no differentiation library."""
     return type(array) is np.ndarray or isinstance(array, np.generic | int | float | complex)
-
-
-def known(array: Array) -> NDArray[Any] | None:
-    """The values of ``array``, or None under a transform such as ``jax.jit`` that hides them."""
-    if qml.math.is_abstract(array):
-        return None
-    try:
-        return np.asarray(qml.math.unwrap([array])[0])
-    except RuntimeError:  # torch.func
-        return None
-
-
-def is_traced(array: Array) -> bool:
-    """Whether a derivative or a compiler follows ``array``, so that its value settles nothing."""
-    library = qml.math.get_interface(array)
-    if library == "torch":
-        return bool(array.requires_grad) or known(array) is None
-    return library in ("autograd", "jax") and bool(qml.math.in_backprop(array))
 
 
 def together(*arrays: Array) -> list[Array]:

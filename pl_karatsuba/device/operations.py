@@ -16,6 +16,7 @@ from ..operations import compat
 from ..operations.circuit_operation import CircuitOperation
 from ..operations.counting import Applied, is_pennylanes, is_rotation, peeled
 from ..operations.requested import RequestedOperation
+from ..operations.turning import TurningOperation
 from . import amplitudes as amp
 from .batch import Batch
 from .columns import evaluated, lane_bits, to_column
@@ -30,6 +31,7 @@ from .preconditions import forbid, require_below, require_zero, warn_outside_dom
 from .probes import Prober
 from .selected import as_selected_rotations
 from .state import ROUNDING, LimitError, Probed, SparseState
+from .turning import turn
 
 Controls = tuple[tuple[int, bool], ...]
 
@@ -145,6 +147,8 @@ class Simulator:
         elif isinstance(op, CircuitOperation | qml.TemporaryAND):
             for _ in range(applied.power):
                 self._run_reversible(applied, controls, enabled)
+        elif isinstance(op, TurningOperation):
+            self._run_turning(applied, controls, enabled)
         elif isinstance(op, Allocate | Deallocate):  # in a decomposition, which may run again
             for wire in self.index.keys() & set(op.wires):
                 self.index[Hidden("<allocated>")] = self.index.pop(wire)
@@ -185,7 +189,8 @@ class Simulator:
         angles = self.prober.number(op.data[0])
         matrices = angles.mapped(lambda each: rotation.compute_matrix(each * float(scale)))
         *selectors, target = self.indices(op.wires)
-        self.state.apply_selected(matrices, selectors, target, self.state.where(controls))
+        places = self.state.values(selectors)
+        self.state.apply_selected(matrices, places, target, self.state.where(controls))
 
     def _opened(self, applied: Applied) -> list[Applied]:
         op = applied.base
@@ -299,6 +304,15 @@ class Simulator:
         clean = op.circuit_wires[sum(block.widths) + dirty :]
         require_zero(self.state, self._labelled(clean, controls), op.label() + _DIRTY_WORK_WIRE)
         self._run_circuit(op, controls)
+
+    def _run_turning(self, applied: Applied, controls: Controls, enabled: Controls) -> None:
+        op, state = applied.base, self.state
+        (*registers, work), acting = op.registers, state.where(controls)
+        require_zero(state, self._labelled(work, enabled), op.name + _DIRTY_WORK_WIRE)
+        for operand, wires in zip(op.kind.operands, registers, strict=True):
+            warn_outside_domain(state, op.name, operand, self.columns(wires), acting)
+        places = list(map(self.indices, registers))
+        turn(state, op, places, acting, self.prober, inverse=applied.inverse)
 
     def _run_template(self, op: RequestedOperation, enabled: Controls) -> None:
         state, request, (controls, *registers, work) = self.state, op.request, op.registers

@@ -166,7 +166,11 @@ class SparseState:
 
     def apply_diagonal(self, diagonal: Probed, wires: Sequence[int], mask: int) -> None:
         """Multiply each lane of ``mask`` by the entry that its ``wires`` select."""
-        chosen = np.where(lane_bits(mask, self.lanes), self.values(wires), len(diagonal.probe))
+        self.apply_entries(diagonal, self.values(wires), mask)
+
+    def apply_entries(self, diagonal: Probed, places: Lanes, mask: int) -> None:
+        """Multiply each lane of ``mask`` by the entry at its place."""
+        chosen = np.where(lane_bits(mask, self.lanes), places, len(diagonal.probe))
 
         def with_factors(vector: Array, entries: Array) -> Array:
             return amp.multiply(vector, amp.concatenate(entries, np.ones(1))[chosen])
@@ -183,23 +187,21 @@ class SparseState:
         others = [column for wire, column in enumerate(self.columns) if wire not in inside]
         return group(others, self.lanes)
 
-    def apply_selected(
-        self, matrices: Probed, selectors: Sequence[int], target: int, mask: int
-    ) -> None:
-        """Apply to ``target``, in each lane of ``mask``, the matrix that its selectors number."""
+    def apply_selected(self, matrices: Probed, places: Lanes, target: int, mask: int) -> None:
+        """Apply to ``target``, in each lane of ``mask``, the matrix at that lane's place."""
         if mask:
-            self._branch(matrices, [target], lane_bits(mask, self.lanes), selectors)
+            self._branch(matrices, [target], lane_bits(mask, self.lanes), places)
 
     def _branch(
         self,
         matrix: Probed,
         wires: Sequence[int],
         active: NDArray[np.bool_],
-        selectors: Sequence[int] = (),
+        places: Lanes | None = None,
     ) -> None:
         """States that differ only on ``wires`` form a dense row, on which the matrix acts.
 
-        With ``selectors`` it is a stack of matrices, of which each row takes one.
+        With ``places`` it is a stack of matrices, of which each row takes one.
         """
         size, before = 1 << len(wires), self.values(wires)
         members, groups = self.grouped_outside(wires)
@@ -207,7 +209,7 @@ class SparseState:
         acted_on, rows = np.unique(groups[moving], return_inverse=True)
         self.check_size(len(resting) + len(acted_on) * size, _WORKING_ROOM)
 
-        chosen = self.values(selectors)[members[acted_on]] if selectors else None
+        chosen = None if places is None else places[members[acted_on]]
 
         def branched(vector: Array, entries: Array) -> Array:
             dense = amp.spread(vector[moving], rows * size + before[moving], len(acted_on) * size)

@@ -40,7 +40,7 @@ class Caller:
         function: Callable[..., Any],
         inputs: Sequence[Input],
         error: float,
-        parameters: Sequence[float] = (),
+        parameters: Sequence[Any] = (),
     ) -> None:
         self.function, self.inputs, self._error = function, inputs, error
         self._parameters = parameters

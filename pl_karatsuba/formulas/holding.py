@@ -2,30 +2,45 @@
 
 from collections import defaultdict
 from fractions import Fraction
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import hadamard
 
 from ..arithmetic.sums.heap import Number
 from ..circuit.block import Block
 from ..circuit.budget import Budget
 from ..circuit.registers import consecutive
+from ..fitting.target import TRUSTED_BITS
 from .compiling.compiler import Goal, compiled, value_bits
+from .compiling.fixed_point import unit_below
 from .compiling.pebbling import Pebbled, value_steps
 from .compiling.program import Program, Word
+from .compiling.rewriting import table_of
 from .graph import algebra
+from .graph.evaluating import floats_at
 from .graph.formula import Formula
+from .graph.nodes import inputs_of
 from .graph.polynomials import TooLarge, expanded, on_inputs
+from .graph.searching import extremes
+
+Weights = tuple[tuple[tuple[int, ...], Fraction], ...]
+
+_FLOAT_NOISE = 2.0**-48  # of the largest value, in a sum of up to a few thousand
 
 
 class Held(NamedTuple):
-    """The value is ``constant``, plus the weight of each wire that holds 1, once ``block`` has run.
+    """Once ``block`` has run, the value is ``constant`` plus the weight of each odd set of wires.
 
-    The wires are numbered through the inputs, each from its least significant bit, and then
-    through ``bits`` clean ones. The block keeps work wires, which only its inverse returns.
+    A set is odd if the XOR of its wires is 1, and most are of one wire. The wires are numbered
+    through the inputs, each from its least significant bit, and then through ``bits`` clean ones.
+    The block keeps work wires, which only its inverse returns.
     """
 
     program: Program
     bits: int
-    weights: tuple[tuple[int, Fraction], ...]
+    weights: Weights
     constant: Fraction
     is_sampled: bool = False
 
@@ -33,13 +48,28 @@ class Held(NamedTuple):
         """On (inputs, the clean wires). Those wires come out of the budget too."""
         return Pebbled(self.program, self.bits, 0, budget.less(self.bits))
 
+    def affine(self, scale: Fraction, offset: Fraction) -> "Held":
+        """The same circuit, read as ``scale`` times the value, plus ``offset``."""
+        weights = tuple((wires, scale * weight) for wires, weight in self.weights)
+        return self._replace(weights=weights, constant=scale * self.constant + offset)
+
 
 def is_exact(formula: Formula) -> bool:
     """Whether its value can be held with no tolerance."""
     return algebra.is_exactly_known(algebra.as_written(formula.root))
 
 
-def _linear(formula: Formula) -> Held | None:
+def input_bits(formula: Formula) -> int:
+    return sum(each.reading.bits for each in formula.inputs)
+
+
+def _on_inputs(formula: Formula, weights: Weights, constant: Any) -> Held:
+    program = Program(input_bits(formula), (), Word.constant(0), ())
+    return Held(program, 0, weights, Fraction(constant))
+
+
+def linear(formula: Formula) -> Held | None:
+    """A linear formula is read straight off its inputs."""
     try:
         polynomial = on_inputs(expanded(formula.root, most_degree=1).terms)
     except TooLarge:
@@ -49,20 +79,69 @@ def _linear(formula: Formula) -> Held | None:
     terms, readings = dict(polynomial.terms), [each.reading for each in formula.inputs]
     places = consecutive([reading.bits for reading in readings])
     weights = tuple(
-        (wire, terms[index,] * weight)
+        ((wire,), terms[index,] * weight)
         for index, (wires, reading) in enumerate(zip(places, readings, strict=True))
         if (index,) in terms
         for wire, weight in Number(wires, reading.signed).weighted()
     )
-    program = Program(sum(map(len, places)), (), Word.constant(0), ())
-    return Held(program, 0, weights, Fraction(terms.get((), 0)))
+    return _on_inputs(formula, weights, terms.get((), 0))
 
 
+def every_value(formula: Formula) -> Any:
+    """For each pattern of the input wires; outside the domain, that at its edge. NaN if none."""
+    patterns, integers = np.arange(1 << input_bits(formula)), []
+    for each in formula.inputs:
+        patterns, own = np.divmod(patterns, 1 << each.reading.bits)
+        least = each.reading.span[0]
+        signed = (own - least) % (1 << each.reading.bits) + least
+        integers.append(np.clip(signed, each.low, each.high))
+    return floats_at(formula.root, integers, len(patterns))
+
+
+def by_parities(formula: Formula) -> Held:
+    """On no work wire, and with up to a weight for each input. It is 0 where it has no value.
+
+    The Walsh series is f(x) = sum of c_S (-1)^(XOR of S) = f(0) - 2 sum of c_S (XOR of S).
+    """
+    values, bits = np.nan_to_num(every_value(formula), posinf=0, neginf=0), input_bits(formula)
+    series, noise = hadamard(1 << bits) @ values / 2**bits, _FLOAT_NOISE * np.abs(values).max()
+    weights = tuple(
+        (tuple(wire for wire in range(bits) if subset >> wire & 1), Fraction(-2 * c))
+        for subset, c in enumerate(series)
+        if subset and abs(c) > noise
+    )
+    return _on_inputs(formula, weights, values[0])
+
+
+def as_table(goal: Goal) -> Goal:
+    """With every value rounded to nearest, which takes no search; as it is, if floats cannot."""
+    root = goal.formula.root
+    reach = np.nanmax(np.abs(every_value(goal.formula)), initial=0)
+    if not goal.tolerance or reach > goal.tolerance * 2**TRUSTED_BITS:
+        return goal
+    unit = unit_below(goal.tolerance * Fraction(15, 8))  # half of it leaves room for floats
+    table = algebra.scaled(table_of(algebra.scaled(root, 1 / unit), inputs_of(root)), unit)
+    return goal._replace(formula=Formula(table, goal.formula.inputs), tolerance=None, relative=0.0)
+
+
+def with_least_error(goal: Goal) -> Goal:
+    """With a tolerance that a relative one implies: its share of the smallest value."""
+    if goal.tolerance or not goal.relative or is_exact(goal.formula):
+        return goal if goal.tolerance else goal._replace(relative=0.0)
+    if (least := extremes(algebra.absolute(goal.formula.root)).bounds.low) <= 0:
+        raise ValueError(
+            "relative_tolerance alone allows no error where the function is 0, and it may reach 0. "
+            "Give a domain that leaves that out, or pass tolerance too."
+        )
+    return goal._replace(tolerance=Fraction(goal.relative) * Fraction(least))
+
+
+@lru_cache(maxsize=1 << 8)
 def held(goal: Goal, work_wires: int) -> Held:
-    """For a goal with no output. A linear formula is read straight off its inputs."""
-    if linear := _linear(goal.formula):
-        return linear
-    if not (goal.tolerance or goal.relative):
+    """For a goal with no output."""
+    if on_inputs_alone := linear(goal.formula):
+        return on_inputs_alone
+    if not (goal := with_least_error(goal)).tolerance:
         exact = Formula(algebra.as_written(goal.formula.root), goal.formula.inputs)
         goal = goal._replace(formula=exact)
     program, unit, is_sampled = compiled(goal, work_wires)
@@ -70,11 +149,11 @@ def held(goal: Goal, work_wires: int) -> Held:
     for index in value_steps(program):
         for wire in range(program.starts[index], program.starts[index + 1]):
             position[wire] = len(position)
-    weights: dict[int, Fraction] = defaultdict(Fraction)
+    weights: dict[tuple[int, ...], Fraction] = defaultdict(Fraction)
     constant, (bits, signed) = Fraction(0), program.value
     for i, weight in Number(range(len(bits)), signed).weighted():
         constant += bits[i].flipped * weight * unit
-        for wire in bits[i].wires:
-            weights[position[wire]] += -weight * unit if bits[i].flipped else weight * unit
-    listed = tuple(pair for pair in sorted(weights.items()) if pair[1])
+        wires = tuple(sorted(position[wire] for wire in bits[i].wires))
+        weights[wires] += -weight * unit if bits[i].flipped else weight * unit
+    listed = tuple((wires, weight) for wires, weight in sorted(weights.items()) if wires and weight)
     return Held(program, value_bits(program), listed, constant, is_sampled)

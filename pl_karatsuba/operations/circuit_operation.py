@@ -21,7 +21,7 @@ from .arguments import WiresLike
 
 NamedGate = tuple[str, tuple[Hashable, ...]]
 
-_GATE_MAKERS: dict[str, Callable[..., Operator]] = dict(
+GATE_MAKERS: dict[str, Callable[..., Operator]] = dict(
     zip(
         NAMES,
         (
@@ -41,7 +41,7 @@ def _gate_reps() -> list[CompressedResourceOp]:
     return [*plain, compat.adjoint_class_rep(qml.TemporaryAND)]
 
 
-def _named_gates(
+def named_gates(
     circuit: Circuit, wires: Sequence[Hashable], outcomes: Iterable[int] | None = None
 ) -> Iterator[NamedGate]:
     for kind, a, b, target in circuit.gates(outcomes):
@@ -85,7 +85,7 @@ class CircuitOperation(compat.CountedOperation):
                 ``MeasureX`` takes the next of these bits, which are all 1 by default, and leaves
                 its wire at 0. The ``PauliZ`` and ``CZ`` gates correct the resulting signs.
         """
-        return _named_gates(self.circuit, self.circuit_wires, outcomes)
+        return named_gates(self.circuit, self.circuit_wires, outcomes)
 
     def plan(self) -> str:
         """Describe the parts of the circuit and their Toffolis, as text for people to read."""
@@ -124,7 +124,7 @@ class CircuitOperation(compat.CountedOperation):
 def decompose(circuit: Circuit, wires: Sequence[Hashable]) -> list[Operator]:
     """One level of the circuit, as operators."""
     if is_flat(circuit.block):
-        return [_GATE_MAKERS[name](wires=used) for name, used in _named_gates(circuit, wires)]
+        return [GATE_MAKERS[name](wires=used) for name, used in named_gates(circuit, wires)]
     operators: list[Operator] = []
     for part, indices in parts(circuit):
         operators += as_operators(part, [wires[index] for index in indices])

@@ -15,6 +15,7 @@ from ..planning.request import Request
 from .arguments import whole
 from .circuit_operation import CircuitOperation
 from .requested import ControlledOrAdjoint, RequestedOperation, check_repeatable
+from .turning import TurningOperation
 
 
 class Applied(NamedTuple):
@@ -43,6 +44,8 @@ class Applied(NamedTuple):
             else:
                 if power > 1 and isinstance(op, RequestedOperation):
                     op, power = op.raised(power)
+                if power > 1 and isinstance(op, TurningOperation):
+                    op, power = op.times(float(power)), 1
                 return Applied(op, controls, clean, inverse, power, conditions)
             op = op.base
 
@@ -84,6 +87,9 @@ class Applied(NamedTuple):
         op = self.base
         if isinstance(op, RequestedOperation):
             return [peeled(part) for part in self.once().decomposition()]
+        if isinstance(op, TurningOperation):
+            op = op.times(-1) if self.inverse else op
+            return list(map(peeled, op.operators(self.controls, self.spare)))
         if self.controls and _undoes_its_basis(op):  # C(U* V U) = U* C(V) U
             undo, middle, compute = op.operands
             return [peeled(compute), *self.made_of(middle), peeled(undo)]
@@ -197,7 +203,7 @@ def holds(value: Any, kinds: Any) -> bool:
 
 def with_templates_bare(operators: Iterable[Operator]) -> list[Operator]:
     """The same circuit, opened until nothing but a condition wraps a template."""
-    return opened(operators, lambda op: holds(op, CircuitOperation))
+    return opened(operators, lambda op: holds(op, CircuitOperation | TurningOperation))
 
 
 def opened(operators: Iterable[Operator], wanted: Callable[[Operator], bool]) -> list[Operator]:
@@ -212,7 +218,7 @@ def opened(operators: Iterable[Operator], wanted: Callable[[Operator], bool]) ->
 
 def _opened(applied: Applied, wanted: Callable[[Operator], bool]) -> list[Operator]:
     base, power = applied.base, applied.power
-    if isinstance(base, CircuitOperation):
+    if isinstance(base, CircuitOperation | TurningOperation):
         operators = [applied.once()]
     elif wanted(base) and (parts := applied.parts()) is not None:
         operators = [op for part in parts for op in _opened(part, wanted)]

@@ -151,12 +151,8 @@ class RequestedOperation(CircuitOperation):
         inverse: bool = False,
         unitary: bool = False,
     ) -> "ControlledOrAdjoint":
-        queue = qml.QueuingManager.active_context()
-        last = None if queue is None else next(reversed(queue.keys()), None)
-        modified = ControlledOrAdjoint(self, controls, values, work_wires, inverse, unitary)
-        if last is not None and last.obj is self:
-            qml.QueuingManager.remove(self)
-        return modified
+        replace_if_last(self)
+        return ControlledOrAdjoint(self, controls, values, work_wires, inverse, unitary)
 
     def pow(self, z: Any) -> list[Operator]:
         """Return an integer power, as a single operation if the template has one for it."""
@@ -187,12 +183,12 @@ class RequestedOperation(CircuitOperation):
     def __repr__(self) -> str:
         """Every argument but the defaults. Operators that hold this one hash its text."""
         defaults = self.option_defaults()
-        shown = (
-            f"{name}={_shown(value)}"
+        given = (
+            f"{name}={shown(value)}"
             for name, value in self.hyperparameters.items()
             if name not in defaults or value != defaults[name]
         )
-        return f"{self.name}({', '.join(shown)})"
+        return f"{self.name}({', '.join(given)})"
 
     @classmethod
     def option_defaults(cls) -> dict[str, Any]:
@@ -200,14 +196,7 @@ class RequestedOperation(CircuitOperation):
         return {}
 
     def map_wires(self, wire_map: Mapping[Hashable, Hashable]) -> Self:
-        def mapped(value: Any) -> Any:
-            if isinstance(value, Wires):
-                return [wire_map.get(label, label) for label in value]
-            if isinstance(value, tuple):
-                return tuple(map(mapped, value))
-            return value.map_wires(wire_map) if isinstance(value, RequestedOperation) else value
-
-        return _restore(type(self), {name: mapped(v) for name, v in self.hyperparameters.items()})
+        return _restore(type(self), mapped_arguments(self, wire_map))
 
     def _flatten(self) -> tuple[tuple[()], tuple[tuple[str, Any], ...]]:
         return (), tuple(self.hyperparameters.items())
@@ -219,19 +208,7 @@ class RequestedOperation(CircuitOperation):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the arguments are stored, so a later release plans its own circuit from them."""
-        return _restore, (type(self), self._plain_arguments(list))
-
-    def _plain_arguments(self, listed: Callable[[Wires], Any]) -> dict[str, Any]:
-        """A register among several is ``listed``, since a tuple there would be one label."""
-
-        def plain(value: Any) -> Any:
-            if isinstance(value, Wires):
-                return value.labels
-            if isinstance(value, tuple):
-                return tuple(listed(v) if isinstance(v, Wires) else plain(v) for v in value)
-            return int(value) if isinstance(value, LongInt) else value
-
-        return {name: plain(value) for name, value in self.hyperparameters.items()}
+        return _restore, (type(self), plain_arguments(self, list))
 
     def __copy__(self) -> Self:
         copied = object.__new__(type(self))
@@ -246,7 +223,41 @@ class RequestedOperation(CircuitOperation):
         """Under program capture, every argument is bound by keyword as a hashable value."""
         with qml.QueuingManager.stop_recording():
             operation = type.__call__(cls, *args, **kwargs)
-        return cls._primitive.bind(**operation._plain_arguments(Wires))
+        return cls._primitive.bind(**plain_arguments(operation, Wires))
+
+
+def replace_if_last(op: Operator) -> None:
+    """Take ``op`` out of the circuit being recorded, if nothing was applied after it."""
+    queue = qml.QueuingManager.active_context()
+    last = None if queue is None else next(reversed(queue.keys()), None)
+    if last is not None and last.obj is op:
+        qml.QueuingManager.remove(op)
+
+
+def plain_arguments(op: Operator, listed: Callable[[Wires], Any]) -> dict[str, Any]:
+    """A register among several is ``listed``, since a tuple there would be one label."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Wires):
+            return value.labels
+        if isinstance(value, tuple):
+            return tuple(listed(v) if isinstance(v, Wires) else plain(v) for v in value)
+        return int(value) if isinstance(value, LongInt) else value
+
+    return {name: plain(value) for name, value in op.hyperparameters.items()}
+
+
+def mapped_arguments(op: Operator, wire_map: Mapping[Hashable, Hashable]) -> dict[str, Any]:
+    """Its hyperparameters, on other wires."""
+
+    def mapped(value: Any) -> Any:
+        if isinstance(value, Wires):
+            return [wire_map.get(label, label) for label in value]
+        if isinstance(value, tuple):
+            return tuple(map(mapped, value))
+        return value.map_wires(wire_map) if isinstance(value, RequestedOperation) else value
+
+    return {name: mapped(value) for name, value in op.hyperparameters.items()}
 
 
 def check_repeatable(name: str, operators: int) -> None:
@@ -258,12 +269,12 @@ def check_repeatable(name: str, operators: int) -> None:
         )
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
     """An argument in full. Equal numbers read the same, whatever their types."""
     if isinstance(value, Wires):
         return repr(value.tolist())
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_shown, value))}]"
+        return f"[{', '.join(map(shown, value))}]"
     if isinstance(value, float | Fraction | Decimal) and value not in (inf, -inf):
         top, bottom = map(LongInt, value.as_integer_ratio())
         if bottom == 1:

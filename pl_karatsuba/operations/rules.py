@@ -13,11 +13,12 @@ from pennylane.decomposition import (
 from pennylane.wires import Wires
 
 from ..planning.request import Request
-from . import arguments, compat
+from . import arguments, compat, turns
 from .circuit_operation import decomposition_resources
 from .measuring import decomposable, measuring_operators
 from .requested import ControlledOrAdjoint, RequestedOperation
 from .stand_in import stand_in
+from .turning import TurningOperation
 
 
 def _resources(request: Request) -> dict[CompressedResourceOp, int]:
@@ -29,6 +30,10 @@ def _resources(request: Request) -> dict[CompressedResourceOp, int]:
             operators = measuring_operators(circuit, range(circuit.block.num_wires))
         else:
             return decomposition_resources(circuit)
+    return _counted(operators)
+
+
+def _counted(operators: list[Any]) -> dict[CompressedResourceOp, int]:
     gates = (op.base if isinstance(op, qml.ops.Conditional) else op for op in operators)
     return dict(Counter(map(compat.rep, gates)))
 
@@ -110,13 +115,13 @@ def _controlled_power_resources(base_params: dict[str, Any], z: Any, **_: Any) -
 
 @qml.register_condition(_is_whole)
 @qml.register_resources(_controlled_power_resources)
-def _controlled_power_rule(base: qml.ops.Controlled, z: Any, **_: Any) -> None:
+def _controlled_power_rule(*data: Any, base: qml.ops.Controlled, z: Any, **_: Any) -> None:
     """C(U)^z = C(U^z), where the power may be one operation."""
     controls = base.control_wires, base.control_values, base.work_wires, base.work_wire_type
     qml.ctrl(qml.pow(base.base, z), *controls)
 
 
-_templates: dict[str, type[RequestedOperation]] = {}
+_templates: dict[str, Any] = {}
 
 
 def register_rules(template: type[RequestedOperation]) -> None:
@@ -142,3 +147,76 @@ def register_rules(template: type[RequestedOperation]) -> None:
 
 
 register_rules(ControlledOrAdjoint)
+
+
+def _turning_resources(
+    requests: tuple[Request, ...], controls: int = 0, zeros: int = 0, spare: int = 0
+) -> dict[CompressedResourceOp, int]:
+    given = [(("control", i), i >= zeros) for i in range(controls)]
+    clean = [("spare", i) for i in range(spare)]
+    listed = (turns.steps(decomposable(request), None, given, clean) for request in requests)
+    with qml.QueuingManager.stop_recording():
+        return _counted([op for steps in listed for op in turns.operators(steps, 1.0)])
+
+
+def _controlled_turning_resources(
+    base_params: dict[str, Any],
+    num_control_wires: int,
+    num_zero_control_values: int,
+    num_work_wires: int,
+    work_wire_type: str,
+    **_: Any,
+) -> dict[CompressedResourceOp, int]:
+    spare = num_work_wires if work_wire_type == "zeroed" else 0
+    controls = num_control_wires, num_zero_control_values
+    return _turning_resources(base_params["requests"], *controls, spare)
+
+
+@qml.register_resources(_controlled_turning_resources)
+def _controlled_turning_rule(
+    *data: Any,
+    base: TurningOperation,
+    control_wires: Wires,
+    control_values: Any,
+    work_wires: Wires,
+    work_wire_type: str,
+    **_: Any,
+) -> None:
+    controls = list(zip(control_wires, map(bool, control_values), strict=True))
+    clean = work_wires if work_wire_type == "zeroed" else ()
+    base.operators(controls, [wire for wire in clean if wire not in base.wires])
+
+
+def _one_turning(base_class: type, base_params: dict[str, Any], **_: Any) -> dict[Any, int]:
+    return {resource_rep(base_class, **base_params): 1}
+
+
+@qml.register_resources(_one_turning)
+def _scaled_turning_rule(*data: Any, base: TurningOperation, z: Any = -1, **_: Any) -> None:
+    """A power, or the adjoint."""
+    base.pow(z)
+
+
+def register_turning_rules(template: type[TurningOperation]) -> None:
+    """``register_rules``, for a phase or a rotation."""
+    name = template.__name__
+    is_new, _templates[name] = name not in _templates, template
+    if not is_new:
+        return
+
+    @qml.register_resources(_turning_resources)
+    def first_level(*data: Any, **hyperparameters: Any) -> None:
+        _templates[name].compute_decomposition(*data, **hyperparameters)
+
+    qml.add_decomps(template, first_level)
+    qml.add_decomps(f"Adjoint({name})", _scaled_turning_rule)
+    qml.add_decomps(f"Pow({name})", _scaled_turning_rule)
+    qml.add_decomps(f"C({name})", _controlled_turning_rule)
+    for base in (name, f"Adjoint({name})"):
+        qml.add_decomps(f"Pow(C({base}))", _controlled_power_rule)
+
+
+def register_controlled_turning(controlled: type[qml.ops.Controlled]) -> None:
+    """Give a subclass of ``Controlled`` the rules of a controlled phase or rotation."""
+    qml.add_decomps(controlled, _controlled_turning_rule)
+    qml.add_decomps(f"Pow({controlled.__name__})", _controlled_power_rule)

@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 from pennylane.wires import Wires
 
 from ..circuit.cost import Cost, cost_of
-from ..planning.frontier import POINTS, frontier
+from ..planning.frontier import POINTS, frontier_requests
 from ..planning.kind import Kind
 from ..planning.request import Request
 from . import arguments
@@ -20,8 +20,8 @@ from .requested import RequestedOperation
 from .rules import register_rules
 
 
-class Template(RequestedOperation):
-    """A subclass passes its constructor's arguments up by name, and has a static ``_kind``.
+class Sized:
+    """What a template knows without wires. A subclass has a static ``_kind``.
 
     ``_kind`` checks the arguments and returns the ``Kind``. It takes ``x_bits`` for the
     constructor's ``x_wires``, a list ``input_bits`` for ``input_registers``, and every other
@@ -35,32 +35,9 @@ class Template(RequestedOperation):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        register_rules(cls)  # they are keyed by name, so a subclass inherits none
         if "_kind" in vars(cls):
             for name in {"estimate", "frontier"} - vars(cls).keys():
                 setattr(cls, name, classmethod(cls._spelled_out(getattr(cls, name).__func__)))
-
-    def __init__(self, *, work_wires: WiresLike, id: str | None = None, **options: Any) -> None:
-        work = arguments.register("work_wires", work_wires)
-        names = [name for name in options if name.endswith(("_wires", "_registers"))]
-        numbers = {name: options.pop(name) for name in names}
-        wires, named, widths = arguments.numbers(numbers, self._one_or_more)
-        every_wire = arguments.disjoint_wires(named | {"work_wires": work})
-        self.request = self.sized(num_work_wires=len(work), **widths, **options)
-        self.request.check_runnable()
-        voice(self.request.kind.doubts())
-        self._registers = [Wires([]), *named.values(), work]
-        self._hyperparameters = {**wires, "work_wires": work}
-        for name, value in options.items():
-            # An option that the kind holds under the same name is stored in that settled form.
-            settled = getattr(self.request.kind, name, value)
-            self._hyperparameters[name] = arguments.plain(settled, self.option_defaults().get(name))
-        super().__init__(wires=every_wire)
-        self._id = id  # only drawings show it, and later PennyLanes take none
-
-    @property
-    def registers(self) -> list[Wires]:
-        return self._registers
 
     @classmethod
     @cache
@@ -133,9 +110,17 @@ class Template(RequestedOperation):
         ``num_work_wires`` in place of the work wires. The class's docstring gives their defaults.
         """
         request = cls.sized(*widths, num_work_wires=num_work_wires, **keywords)
-        cost = cost_of(request.circuit())
+        cost = cls._estimated(request)
         voice(request.kind.doubts())
         return cost
+
+    @staticmethod
+    def _estimated(request: Request) -> Cost:
+        return cost_of(request.circuit())
+
+    @classmethod
+    def _on_frontier(cls, request: Request) -> Cost:
+        return request.kind.cost(request.planned())
 
     @classmethod
     def frontier(cls, *widths: Any, points: int = POINTS, **keywords: Any) -> list[Cost]:
@@ -146,6 +131,37 @@ class Template(RequestedOperation):
         tried. The other arguments are those of ``estimate``.
         """
         kind = cls._checked_kind(widths, keywords)
-        costs = list(map(kind.cost, frontier(kind, arguments.integer("points", points, 3))))
+        requests = frontier_requests(kind, arguments.integer("points", points, 3))
+        costs = list(map(cls._on_frontier, requests))
         voice(kind.doubts())
         return costs
+
+
+class Template(Sized, RequestedOperation):
+    """One that permutes basis states. A subclass passes its constructor's arguments up by name."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        register_rules(cls)  # they are keyed by name, so a subclass inherits none
+
+    def __init__(self, *, work_wires: WiresLike, id: str | None = None, **options: Any) -> None:
+        work = arguments.register("work_wires", work_wires)
+        names = [name for name in options if name.endswith(("_wires", "_registers"))]
+        numbers = {name: options.pop(name) for name in names}
+        wires, named, widths = arguments.numbers(numbers, self._one_or_more)
+        every_wire = arguments.disjoint_wires(named | {"work_wires": work})
+        self.request = self.sized(num_work_wires=len(work), **widths, **options)
+        self.request.check_runnable()
+        voice(self.request.kind.doubts())
+        self._registers = [Wires([]), *named.values(), work]
+        self._hyperparameters = {**wires, "work_wires": work}
+        for name, value in options.items():
+            # An option that the kind holds under the same name is stored in that settled form.
+            settled = getattr(self.request.kind, name, value)
+            self._hyperparameters[name] = arguments.plain(settled, self.option_defaults().get(name))
+        super().__init__(wires=every_wire)
+        self._id = id  # only drawings show it, and later PennyLanes take none
+
+    @property
+    def registers(self) -> list[Wires]:
+        return self._registers

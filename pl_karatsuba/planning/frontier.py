@@ -13,23 +13,28 @@ POINTS = 24
 
 def frontier(kind: Kind, points: int) -> list[Circuit]:
     """Circuits from the narrowest to the best, at budgets spaced by equal ratios."""
+    return [request.planned() for request in frontier_requests(kind, points)]
 
-    def planned(wires: int) -> Circuit:
-        return Request("", kind.fitted(wires), wires).planned()
 
-    def objective(circuit: Circuit) -> int:
-        cost = kind.cost(circuit)
+def frontier_requests(kind: Kind, points: int) -> list[Request]:
+    """What those circuits are planned from."""
+
+    def on(wires: int) -> Request:
+        return Request("", kind.fitted(wires), wires)
+
+    def objective(request: Request) -> int:
+        cost = kind.cost(request.planned())
         return cost.toffoli if cost.toffoli_depth is None else cost.toffoli_depth
 
     # What is planned for no wires may need some, and not make the most of them.
-    narrowest, best = planned(planned(0).block.price.work_wires), planned(UNLIMITED)
-    least = narrowest.block.price.work_wires + 1
-    ratio = max(best.block.price.work_wires / least, 1)
+    narrowest, best = on(on(0).work_wires_needed), on(UNLIMITED)
+    least = narrowest.work_wires_needed + 1
+    ratio = max(best.work_wires_needed / least, 1)
     budgets = sorted({round(least * ratio ** (i / (points - 2))) for i in range(points - 2)})
-    circuits = [narrowest]
+    requests = [narrowest]
     with Progress(len(budgets) + 1, "budgets") as progress:
-        for circuit in chain(map(planned, budgets), [best]):
-            if objective(circuit) < objective(circuits[-1]):
-                circuits.append(circuit)
+        for request in chain(map(on, budgets), [best]):
+            if objective(request) < objective(requests[-1]):
+                requests.append(request)
             progress.advance()
-    return circuits
+    return requests

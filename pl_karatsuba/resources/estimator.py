@@ -1,5 +1,6 @@
 """Lets ``pennylane.estimator`` count our operations exactly, without expanding them."""
 
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -7,10 +8,13 @@ import pennylane as qml
 import pennylane.estimator as qre
 from pennylane.estimator.resource_mapping import _map_to_resource_op
 
-from ..circuit.gates import Tally
+from ..circuit.circuit import Circuit
+from ..circuit.gates import NAMES, Tally
+from ..operations import turns
 from ..operations.arguments import WiresLike, whole
 from ..operations.requested import RequestedOperation
 from ..operations.stand_in import stand_in
+from ..operations.turning import TurningOperation
 from ..planning.request import Request
 
 
@@ -42,7 +46,10 @@ def _gates(tally: Tally) -> list[tuple[Any, int]]:
 def _gate_counts(request: Request) -> list[Any]:
     if not request.fits:
         return _stand_in_counts(request)
-    circuit = request.circuit()
+    return _circuit_counts(request.circuit())
+
+
+def _circuit_counts(circuit: Circuit) -> list[Any]:
     price = circuit.block.price
     # The estimator has no measurement. An X measurement is a Hadamard first; all repairs count.
     erasure = (
@@ -116,3 +123,47 @@ class ResourceMultiplier(qre.ResourceOperator):
 @_map_to_resource_op.register
 def _(op: RequestedOperation) -> ResourceMultiplier:
     return ResourceMultiplier(op.request, op.wires)
+
+
+def _turning_counts(request: Request, controls: int = 0, zeros: int = 0) -> list[Any]:
+    """Several controls are ANDed on allocated wires, if the work wires are all in use."""
+    given = [(("control", i), i >= zeros) for i in range(controls)]
+    spare = [("spare", i) for i in range(controls - 1)]
+    steps = turns.steps(request, controls=given, spare=spare)
+    names = Counter(
+        step.name if isinstance(step, turns.Turn) else step.what
+        for step in steps
+        if isinstance(step[0], str)
+    )
+    gates = _gates(Tally(*(names.pop(name, 0) for name in NAMES)))
+    gates += [(qre.resource_rep(getattr(qre, str(name))), count) for name, count in names.items()]
+    counts = [*_circuit_counts(request.circuit()), *(qre.GateCount(*gate) for gate in gates)]
+    taken = len(set(spare).intersection(wire for step in steps for wire in step.wires))
+    return [qre.Allocate(taken), *counts, qre.Deallocate(taken)] if taken else counts
+
+
+class ResourceTurning(ResourceMultiplier):
+    """A phase or a rotation. Its adjoint and its powers differ only in their angles."""
+
+    @classmethod
+    def resource_decomp(cls, request: Request) -> list[Any]:
+        return _turning_counts(request)
+
+    @classmethod
+    def adjoint_resource_decomp(cls, target_resource_params: dict[str, Any]) -> list[Any]:
+        return [qre.GateCount(cls.resource_rep(**target_resource_params))]
+
+    @classmethod
+    def pow_resource_decomp(cls, pow_z: int, target_resource_params: dict[str, Any]) -> list[Any]:
+        return cls.adjoint_resource_decomp(target_resource_params)
+
+    @classmethod
+    def controlled_resource_decomp(
+        cls, num_ctrl_wires: int, num_zero_ctrl: int, target_resource_params: dict[str, Any]
+    ) -> list[Any]:
+        return _turning_counts(target_resource_params["request"], num_ctrl_wires, num_zero_ctrl)
+
+
+@_map_to_resource_op.register
+def _(op: TurningOperation) -> ResourceTurning:
+    return ResourceTurning(op.request, op.wires)

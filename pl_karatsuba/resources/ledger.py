@@ -12,9 +12,12 @@ from pennylane.allocation import Allocate, Deallocate
 from pennylane.operation import Operator
 from pennylane.wires import Wires
 
+from ..circuit.circuit import Circuit
 from ..circuit.cost import Cost, cost_of, noted
+from ..operations import turns
 from ..operations.counting import Applied, is_pennylanes, is_rotation, nested, peeled
 from ..operations.requested import RequestedOperation
+from ..operations.turning import TurningOperation
 from ..planning.progress import Progress
 from ..planning.request import Request
 from .gate_costs import (
@@ -42,6 +45,14 @@ def cost_of_operators(operators: Sequence[Operator], precision: float | None = N
     """The cost of these operators in turn."""
     with qml.QueuingManager.stop_recording():
         return _Ledger(precision).total(operators)
+
+
+def cost_of_turning(request: Request, phi: Any) -> Cost:
+    """That of a phase or a rotation without wires."""
+    with qml.QueuingManager.stop_recording():
+        gates = _Ledger(None).turning(turns.steps(request), phi)
+    block = request.circuit().block
+    return on_wires(gates, qubits=block.num_wires, work_wires=block.price.work_wires)
 
 
 def _total(costs: Iterable[Cost]) -> Cost:
@@ -138,6 +149,7 @@ def _as_matrix(op: Operator) -> Operator | None:
 
 class _Ledger:
     def __init__(self, precision: float | None) -> None:
+        self._precision = precision
         self._rotation = None if precision is None else synthesis_t_count(precision) * T_GATE
         self._data: set[Hashable] = set()
         self._work: set[Hashable] = set()
@@ -180,6 +192,10 @@ class _Ledger:
             self._data.update(*(register.labels for register in numbers))
             self._work.update((*work.labels, *applied.spare)[: own.work_wires])
             return applied.power * on_wires(own)
+        if isinstance(op, TurningOperation):
+            phi = -op.data[0] if applied.inverse else op.data[0]
+            self._data.update(*(register.labels for register in op.registers[:-1]))
+            return self.turning(op.steps(applied.controls, applied.spare), phi)
         if isinstance(op, _GIVEN_AS_MATRIX):  # its power is another matrix
             applied = applied._replace(power=1)
         if applied.power > 1 and _has_own_power(op):
@@ -191,6 +207,15 @@ class _Ledger:
         if len(applied.controls) > 1 and not isinstance(op, qml.GlobalPhase):
             return self._under_controls(applied)
         return self._opened(applied) or self._listed(applied)
+
+    def turning(self, steps: Sequence[turns.Step], phi: Any) -> Cost:
+        """A wire of a phase's or a rotation's steps is a work wire, unless it is kept as data."""
+        self._work.update(*(step.wires for step in steps))
+        circuits = [step[0] for step in steps if isinstance(step[0], Circuit)]
+        gates = turns.operators((step for step in steps if isinstance(step[0], str)), phi)
+        return _total(
+            [_Ledger(self._precision)._sum(gates), *map(on_wires, map(cost_of, circuits))]
+        )
 
     def _power(self, applied: Applied) -> Cost:
         op = applied.base

@@ -8,16 +8,21 @@ from pennylane.devices.preprocess import null_postprocessing
 from pennylane.operation import Operator
 from pennylane.tape import QuantumScript
 
-from ..operations import compat
+from ..operations import compat, turns
 from ..operations.circuit_operation import CircuitOperation
 from ..operations.counting import peeled, with_templates_bare
 from ..operations.requested import RequestedOperation
+from ..operations.turning import TurningOperation
 
 
 def _counted(op: Operator) -> list[Operator]:
     """Where ``qml.specs`` cannot ask an operation for its gates, they are expanded for it."""
     applied = peeled(op)
     base = applied.base
+    if isinstance(base, TurningOperation):
+        phi = -base.data[0] if applied.inverse else base.data[0]
+        gates = turns.operators(base.steps(applied.controls, applied.spare), phi)
+        return [part for gate in gates for part in _counted(gate)]
     if not isinstance(base, CircuitOperation):
         return [op]
     fits = not isinstance(base, RequestedOperation) or base.request.fits

@@ -8,9 +8,13 @@ from .algebra import (
     ONE,
     ZERO,
     add,
+    bitwise,
     div,
     folded,
     ge,
+    is_exactly_known,
+    is_true,
+    lt,
     mul,
     power,
     rounded_number,
@@ -95,6 +99,20 @@ def _derivative(n: Node, slopes: list[Node]) -> Node:
     return ZERO
 
 
+def _support(n: Node) -> Node:
+    """A flag outside which the node is 0."""
+    match n.op, n.args:
+        case "mul", (a, b):
+            return bitwise("and", _support(a), _support(b))
+        case (("div" | "power" | "root"), (a, *_)):
+            return _support(a)
+        case "max", (a, b) if b is ZERO:
+            return lt(ZERO, a)
+        case "select", (flag, a, b):
+            return select(flag, _support(a), _support(b))
+    return is_true(n) if is_exactly_known(n) else ONE
+
+
 def derivative(root: Node, variable: Node) -> Node:
     """In an input or a parameter."""
     found = {variable: ONE}
@@ -102,4 +120,6 @@ def derivative(root: Node, variable: Node) -> Node:
         if n not in found:
             slopes = [found[arg] for arg in n.args]
             found[n] = ZERO if all(s is ZERO for s in slopes) else _derivative(n, slopes)
+            if n.op == "root" and variable.op == "parameter":  # as for sqrt(p * x) at x = 0
+                found[n] = select(_support(n), found[n], ZERO)
     return found[root]

@@ -64,8 +64,10 @@ def written(root: Node, inputs: Sequence[str], known: Mapping[Node, str] | None 
             return known[n]
         if n.op in INPUTS:
             return str(inputs[n.data[0]])
-        if n.is_constant or n.op == "parameter":
-            return _written_number(n.data if n.is_constant else n.data[1])
+        if n.op == "parameter":
+            return f"p{n.data[0] + 1}"
+        if n.is_constant:
+            return _written_number(n.data)
         if n.op in ("within", "by power"):
             return text(n.args[0], level, bare=bare)
         if level > _MOST_LEVELS_WRITTEN:

@@ -118,7 +118,11 @@ def power(a: Node, exponent: Node) -> Node:
         return select(ge(exponent, ZERO), product, div(ONE, product)) if span.low < 0 else product
     if a.op == "integer" and abs(a.data) == 1 and exponent.whole:
         return select(mod(exponent, number(2)), a, ONE)
-    return folded("exp", mul(exponent, folded("log", a)))
+    value = folded("exp", mul(exponent, folded("log", a)))
+    if not exponent.varies and algebra.is_exactly_known(a) and a.range.low <= 0:  # a parameter
+        at_zero = checked(ge(exponent, ZERO), algebra.eq(exponent, ZERO), "divides by zero")
+        return select(algebra.is_true(a), value, at_zero)
+    return value
 
 
 def _inverse(a: Node, modulus: int) -> Node:

@@ -36,16 +36,17 @@ def trace(
     most_nodes: int = MOST_NODES,
     *,
     may_branch: bool = True,
+    further: Sequence[Any] = (),
 ) -> Node:
     """The graph that ``function`` computes from these nodes. It may raise ``Untraceable``.
 
     A function of operators and ufuncs alone is called once, as it is. Any other is called again,
-    as a copy that ``rebound`` makes, once for each path.
+    as a copy that ``rebound`` makes, once for each path. ``further`` arguments go as they are.
     """
 
     def run(called: Callable[..., Any]) -> list[Node]:
         with at_most(_STEPS_PER_NODE * most_nodes):
-            return [node_of(called(*map(Symbol, arguments)))]
+            return [node_of(called(*map(Symbol, arguments), *further))]
 
     def in_turn() -> Sequence[Node]:
         try:

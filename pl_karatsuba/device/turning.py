@@ -1,0 +1,122 @@
+"""Applies a phase or a rotation by a formula in one pass, with one angle for each input.
+
+The gates compute the value. Its derivatives in the parameters are no part of the circuit, so they
+come from the formula itself. So does the value while a parameter is being differentiated, if each
+step of training would otherwise search for a new circuit.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from numpy.typing import NDArray
+
+from ..circuit.simulate import simulate, transpose
+from ..formulas.graph.evaluating import floats_at
+from ..formulas.graph.formula import Formula
+from ..formulas.graph.ranges import to_float
+from ..formulas.turning import NO_SLOPE
+from ..operations import turns
+from ..operations.doubts import voice
+from ..operations.trained import is_traced, known
+from ..operations.turning import TurningOperation
+from .columns import gathered, group, lane_bits
+from .probes import Prober
+from .state import Probed, SparseState
+
+Reals = NDArray[np.float64]
+
+
+def _integers(formula: Formula, columns: Sequence[int], count: int) -> list[Any]:
+    """What each input holds, or the nearest integer of its domain."""
+    found, start = [], 0
+    for each in formula.inputs:
+        bits, least = each.reading.bits, each.reading.span[0]
+        held = np.array(transpose(columns[start : (start := start + bits)], count), dtype=object)
+        found.append(np.clip((held - least) % (1 << bits) + least, each.low, each.high))
+    return found
+
+
+def _by_gates(
+    op: TurningOperation, columns: list[int], count: int, phi: float
+) -> tuple[Reals, Reals]:
+    """The values, and phi times them. Each term is reduced, so a long value loses nothing."""
+    held, (before, wires) = (
+        turns.kind_of(op.request).held,
+        turns.computing(op.request, op.registers),
+    )
+    columns = columns + [0] * (len(wires) - len(columns))
+    for step in before:
+        simulate(step.what.runs(), columns, count, check_ands=False)  # type: ignore[union-attr]
+    values, angles = np.zeros(count), np.zeros(count)
+    for places, weight in (((), held.constant), *held.weights):
+        odd = 0 if places else (1 << count) - 1
+        for place in places:
+            odd ^= columns[place]
+        bits, size = lane_bits(odd, count), to_float(weight)
+        values += size * bits
+        angles += np.angle(np.exp(1j * (phi * size))) * bits
+    return values, angles
+
+
+def _as_library_of(traced: Any, constants: Reals) -> Any:
+    return (
+        qml.math.convert_like(constants, traced)
+        if qml.math.get_interface(traced) == "torch"
+        else constants
+    )
+
+
+def _angles(
+    op: TurningOperation, columns: list[int], count: int, scale: float, prober: Prober
+) -> Probed:
+    """``scale`` times phi times the function, for so many inputs."""
+    kind, phi = op.kind, op.data[0]
+    now = 0.0 if (value := known(phi)) is None else float(value)
+    terms = list(op.taylor_terms(only_traced=True))
+    integers = _integers(kind.goal.formula, columns, count) if terms else []
+    if terms and kind.needs_a_search:
+        values = np.nan_to_num(floats_at(kind.goal.formula.root, integers, count))
+        fixed = scale * now * values
+    else:
+        values, fixed = _by_gates(op, columns, count, scale * now)
+    moving = [(phi - now, prober.number(phi).probe, values)] if is_traced(phi) else []
+    for indices, zero in terms:
+        slopes = floats_at(kind.family.slope(kind.values, indices).root, integers, count)
+        voice([NO_SLOPE] * (not np.isfinite(slopes).all()))
+        factor = (phi if is_traced(phi) else now) * zero
+        slopes = np.nan_to_num(slopes, posinf=0, neginf=0)
+        moving.append((factor, prober.number(zero).probe, slopes))
+    angles, probe = fixed, fixed
+    for factor, stand_in, slopes in moving:
+        angles = factor * _as_library_of(factor, scale * slopes) + _as_library_of(factor, angles)
+        probe = probe + stand_in * scale * slopes
+    return Probed(angles, probe)
+
+
+def _rotations(half_angles: Any) -> Any:
+    cos, sin = qml.math.cos(half_angles), qml.math.sin(half_angles)
+    return qml.math.reshape(qml.math.stack([cos, -sin, sin, cos], axis=-1), (-1, 2, 2))
+
+
+def turn(
+    state: SparseState,
+    op: TurningOperation,
+    registers: Sequence[Sequence[int]],
+    acting: int,
+    prober: Prober,
+    *,
+    inverse: bool,
+) -> None:
+    """In the ``acting`` lanes. ``registers`` number the columns of the inputs and any target."""
+    rotates, sign = op.kind.rotates, -1 if inverse else 1
+    inputs = registers[:-1] if rotates else registers
+    columns = [state.columns[wire] for register in inputs for wire in reversed(register)]
+    members, groups = group(columns, state.lanes)
+    distinct = gathered(columns, state.lanes, members)
+    angles = _angles(op, distinct, len(members), sign / 2 if rotates else sign, prober)
+    if rotates:
+        state.apply_selected(angles.mapped(_rotations), groups, registers[-1][0], acting)
+    else:
+        state.apply_entries(angles.mapped(lambda each: qml.math.exp(1j * each)), groups, acting)

@@ -1,0 +1,158 @@
+"""A formula with real parameters: its members, their derivatives, and what they have in common."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from cachetools import LRUCache
+
+from .calling import Caller
+from .compiling.compiler import MOST_TABLE_BITS
+from .graph import algebra
+from .graph.algebra import ONE, ZERO
+from .graph.derivatives import derivative
+from .graph.formula import Formula, Input
+from .graph.nodes import Node, node, walk
+from .graph.ranges import to_float
+from .reading import check_defined, checked, is_narrow, tabulated
+from .tracing.limits import PastLimit, Untraceable
+from .tracing.symbols import Symbol
+from .tracing.tracer import trace
+
+Values = tuple[float, ...]  # the entries of every real parameter, end to end
+
+_agreeing: LRUCache[Any, bool] = LRUCache(maxsize=1 << 8)
+
+
+def parameter(index: int) -> Node:
+    return node("parameter", data=(index, 0))
+
+
+def has_parameters(root: Node) -> bool:
+    return any(n.op == "parameter" for n in walk(root))
+
+
+@lru_cache(maxsize=1 << 6)
+def substituted(root: Node, values: Values) -> Node:
+    numbers = (algebra.rounded_number(Fraction(value)) for value in values)
+    return algebra.substituted(root, {parameter(i): number for i, number in enumerate(numbers)})
+
+
+@lru_cache(maxsize=1 << 8)
+def _derivative(root: Node, indices: tuple[int, ...]) -> Node:
+    return derivative(_derivative(root, indices[:-1]), parameter(indices[-1])) if indices else root
+
+
+def factored(n: Node) -> tuple[Node, Node, Node]:
+    """(a, g, b) with n = a g + b, where a and b depend on no input."""
+    if not n.varies:
+        return n, ONE, ZERO
+    if n.op in ("add", "mul", "div"):
+        (a, g, b), (c, h, d) = map(factored, n.args)
+        first, second = n.args
+        if n.op == "add" and not (first.varies and second.varies):
+            return (a, g, algebra.add(b, second)) if first.varies else (c, h, algebra.add(d, first))
+        if n.op != "add" and not second.varies:
+            return algebra.remade(n, (a, second)), g, algebra.remade(n, (b, second))
+        if n.op == "mul" and not first.varies:
+            return algebra.mul(first, c), h, algebra.mul(first, d)
+        if n.op != "add" and b is ZERO and d is ZERO:
+            return algebra.remade(n, (a, c)), algebra.remade(n, (g, h)), ZERO
+    return ONE, n, ZERO
+
+
+@dataclass(frozen=True)
+class Family:
+    """A formula whose graph has a leaf for each entry of its real parameters. Pickles name it.
+
+    A function that could not be traced in them holds ``only`` at those values, for that ``cause``.
+    """
+
+    formula: Formula
+    shapes: tuple[tuple[int, ...], ...] = ()
+    only: Values | None = None
+    cause: str = ""
+
+    def __repr__(self) -> str:
+        return repr(self.formula)
+
+    def at(self, values: Values) -> Formula:
+        if self.only not in (None, values):
+            raise ValueError(f"The params cannot change: {self._untraced}")
+        return Formula(substituted(self.formula.root, values), self.formula.inputs)
+
+    def slope(self, values: Values, indices: tuple[int, ...]) -> Formula:
+        """The derivative in the entries with these indices, in turn."""
+        if self.only is not None:
+            raise ValueError(
+                f"There is no gradient in params: {self._untraced} If none is wanted, pass plain "
+                "floats."
+            )
+        root = substituted(_derivative(self.formula.root, indices), values)
+        return Formula(root, self.formula.inputs)
+
+    def only_jumps(self, index: int) -> bool:
+        """Whether the formula depends on an entry, and yet is flat in it between its jumps."""
+        root = self.formula.root
+        return _derivative(root, (index,)) is ZERO and parameter(index) in walk(root)
+
+    @property
+    def _untraced(self) -> str:
+        return f"the function cannot be traced in them, since {self.cause}."
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind == "f"
+
+
+def entries(arrays: Sequence[Any]) -> Values:
+    return tuple(float(entry) for array in arrays for entry in np.ravel(array))
+
+
+def _in_parameters(caller: Caller, params: Sequence[Any], error: Fraction) -> Formula:
+    """Traced with a symbol for each real entry. It is compared with Python at its first values."""
+    values, inputs = entries(list(filter(_is_real, params))), caller.inputs
+    symbols, given = (Symbol(parameter(i)) for i in range(len(values))), []
+    for each in params:
+        if _is_real(each):
+            each = np.fromiter(symbols, object, each.size).reshape(each.shape)[()]
+        given.append(each)
+    root = trace(caller.function, [x.real(i) for i, x in enumerate(inputs)], further=given)
+    key = root, getattr(caller.function, "__code__", None)
+    if key in _agreeing:
+        check_defined(substituted(root, values), caller)
+    else:
+        checked(substituted(root, values), caller, error)
+        _agreeing[key] = True
+    return Formula(root, tuple(inputs))
+
+
+def read(
+    function: Callable[..., Any], inputs: tuple[Input, ...], params: Sequence[Any], error: Fraction
+) -> Family:
+    """A parameter is real if it is an array of floats, of any shape. Any other is a constant."""
+    reals = list(filter(_is_real, params))
+    plain = [each.item() if _is_real(each) and not each.ndim else each for each in params]
+    caller = Caller(function, inputs, to_float(error), plain)
+    shapes, only, cause = tuple(each.shape for each in reals), None, ""
+    if reals:
+        try:
+            return Family(_in_parameters(caller, params, error), shapes)
+        except (Untraceable, ValueError) as stop:  # an error of the function's own comes again
+            only, cause = entries(reals), str(stop).partition(". ")[0].rstrip(".")
+    try:
+        root = trace(function, [x.real(i) for i, x in enumerate(inputs)], further=plain)
+        return Family(checked(root, caller, error), shapes, only, cause)
+    except PastLimit as stop:
+        raise ValueError(f"The function cannot be traced, since {stop}.") from None
+    except Untraceable as stop:
+        if not is_narrow(inputs):
+            raise ValueError(
+                f"The function cannot be traced, since {stop}. Without a trace, a phase or a "
+                f"rotation may have {MOST_TABLE_BITS} input bits in all. For a smooth function of "
+                "one wider register, add it to a register with FastFunction, and turn by that."
+            ) from None
+    return Family(tabulated(caller), shapes, only, cause)

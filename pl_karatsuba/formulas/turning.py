@@ -1,0 +1,194 @@
+"""The kind of operation that computes a formula, turns a phase or a qubit by it, and uncomputes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any, Self
+
+import numpy as np
+
+from ..arithmetic.multiplication import WORK_WIRES_PER_BIT
+from ..circuit.block import Block, Layout
+from ..circuit.budget import Budget
+from ..circuit.registers import Register, join
+from ..circuit.simulate import twos_complement
+from ..planning.kind import Kind, Operand
+from .compiling.compiler import Goal
+from .compiling.fixed_point import unit_below
+from .doubts import doubts, edge_cases, operands_of
+from .graph import algebra
+from .graph.evaluating import value_at
+from .graph.formula import Formula, named_inputs, written
+from .graph.guards import narrowed
+from .graph.primitives import Undefined
+from .graph.searching import extremes, failure
+from .holding import Held, as_table, by_parities, every_value, held, input_bits, is_exact, linear
+from .parameters import Family, Values, factored, has_parameters, substituted
+
+MOST_BITS_UNFITTED = 8  # of the inputs: a table of them is as cheap as a fit, or nearly
+_PARITY_BITS, _MOST_PARITY_BITS = 5, 10  # up to 2^bits rotations: by choice, and for lack of wires
+_SLOPE_BITS = 24  # of a derivative, if the formula itself has no tolerance
+
+NO_SLOPE = (
+    "The function has no finite derivative in its params at some inputs. They count as 0 in the "
+    "gradient."
+)
+
+
+class _Computed(Block):
+    """On the inputs. It keeps the wires that hold the value, and those that its steps keep."""
+
+    bits: int
+    inner: Block
+    is_wrapper = True
+
+    @property
+    def widths(self) -> tuple[int, ...]:
+        return (self.inner.widths[1],)
+
+    @property
+    def label(self) -> str:
+        return "Value"
+
+    def lay_out(self, c: Layout, inputs: Register) -> None:
+        c.call(self.inner, inputs, c.take(self.bits))
+
+
+@dataclass(frozen=True)
+class Turning(Kind):
+    """The goal's formula is that of the ``family`` at these ``values``.
+
+    It is a phase unless it ``rotates`` a target. Its block is its reversible gates alone: one step
+    that computes the value, and that step's inverse. The rotations go between the two.
+    """
+
+    goal: Goal
+    family: Family
+    values: Values
+    rotates: bool
+    chosen: Held | None = None
+
+    @cached_property
+    def operands(self) -> tuple[Operand, ...]:
+        return *operands_of(self.goal.formula), *[Operand("target", 1)] * self.rotates
+
+    def result(self, *values: int) -> int:
+        return values[-1]
+
+    def true_value(self, *values: int) -> tuple[Fraction, Fraction] | None:
+        """The formula at these unsigned inputs, and the error allowed; None if unspecified."""
+        goal, inputs = self.goal, self.goal.formula.inputs
+        integers = [
+            twos_complement(value, each.reading.bits) if each.reading.signed else value
+            for value, each in zip(values, inputs, strict=True)
+        ]
+        is_inside = all(x.low <= n <= x.high for n, x in zip(integers, inputs, strict=True))
+        if not is_inside or isinstance(value := value_at(goal.formula.root, integers), Undefined):
+            return None
+        return Fraction(value), max(goal.error, Fraction(goal.relative) * abs(value))
+
+    @cached_property
+    def _core(self) -> tuple[Goal, Fraction, Fraction, bool]:
+        """f = a g + b as the goal for g, a, b, and whether g changes with the parameters.
+
+        One circuit for g serves every a within a factor of two, since a is only in the angles.
+        """
+        goal, root = self.goal, self.family.formula.root
+        a, g, b = factored(root)
+        whole = goal, Fraction(1), Fraction(0), has_parameters(root)
+        if not (has_parameters(a) or has_parameters(b)) or (
+            goal.relative and b is not algebra.ZERO
+        ):
+            return whole
+        a, core, b = (substituted(n, self.values) for n in (a, g, b))
+        if not (a.is_constant and b.is_constant):
+            return whole
+        tolerance = goal.tolerance and goal.tolerance * unit_below(1 / Fraction(abs(a.data) or 1))
+        goal = goal._replace(formula=Formula(core, goal.formula.inputs), tolerance=tolerance)
+        return goal, Fraction(a.data), Fraction(b.data), has_parameters(g)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it needs no tolerance."""
+        formula = self._core[0].formula
+        return is_exact(formula) or linear(formula) is not None
+
+    @property
+    def needs_a_search(self) -> bool:
+        """Whether each new value of the parameters means a search for another circuit."""
+        core, _, _, changes = self._core
+        return changes and input_bits(core.formula) > MOST_BITS_UNFITTED
+
+    def _fits(self, way: Held, work_wires: int) -> bool:
+        return way.bits + way.block(self.budget(work_wires)).price.work_wires <= work_wires
+
+    def fitted(self, work_wires: int) -> Self:
+        core, scale, offset, changes = self._core
+        is_table = changes and not self.needs_a_search and not self.is_exact
+        way = held(as_table(core) if is_table else core, work_wires)
+        if is_table and not self._fits(way, work_wires):
+            way = held(core, work_wires)
+        return replace(self, chosen=way.affine(scale, offset))
+
+    def slope(self, indices: tuple[int, ...], work_wires: int) -> tuple[Self, tuple[str, ...]]:
+        """The fitted kind that turns by a derivative in the parameters, and its doubts."""
+        return _slope(replace(self, chosen=None), indices, work_wires)
+
+    @property
+    def held(self) -> Held:
+        assert self.chosen
+        return self.chosen
+
+    def equation(self, names: Sequence[str]) -> str:
+        value = written(self.goal.formula.root, names)
+        return f"RY(phi * ({value})) on {names[-1]}" if self.rotates else f"exp(i phi ({value}))"
+
+    def doubts(self) -> tuple[str, ...]:
+        return doubts(self.goal.formula, is_sampled=bool(self.chosen and self.chosen.is_sampled))
+
+    def inputs_worth_trying(self) -> Iterator[tuple[int, ...]]:
+        return edge_cases(self.goal.formula)
+
+    def budget(self, work_wires: int) -> Budget:
+        return self.goal.flags.budget(work_wires)
+
+    @property
+    def default_work_wires(self) -> int:
+        if linear(self._core[0].formula):
+            return 0
+        return WORK_WIRES_PER_BIT * max(operand.bits for operand in self.operands)
+
+    def lay_out(self, c: Layout, budget: Budget, controls: Register, *registers: Register) -> None:
+        if self.held.program.steps:
+            mark, inputs = c.mark(), join(*registers[: len(self.goal.formula.inputs)])
+            c.call(_Computed(self.held.bits, self.held.block(budget)), inputs)
+            with c.computed(mark):
+                pass
+
+
+@lru_cache(maxsize=1 << 6)
+def _slope(kind: Any, indices: tuple[int, ...], work_wires: int) -> tuple[Any, tuple[str, ...]]:
+    formula = kind.family.slope(kind.values, indices)
+    bits, goal = input_bits(formula), kind.goal._replace(formula=formula, relative=0.0)
+    slope = replace(kind, goal=goal, family=Family(formula), values=())
+    if way := linear(formula):
+        return replace(slope, chosen=way), ()
+    if bits > _PARITY_BITS:
+        if (found := failure(formula.root, narrowed(formula.root)).at) is None:
+            if not (goal.tolerance or is_exact(formula)):
+                share = Fraction(kind.goal.relative) or Fraction(1, 1 << _SLOPE_BITS)
+                largest = Fraction(extremes(formula.root).seen.reach or 1)
+                slope = replace(slope, goal=goal._replace(tolerance=share * largest))
+            slope = slope.fitted(work_wires)
+            if bits > _MOST_PARITY_BITS or slope._fits(slope.held, work_wires):
+                return slope, slope.doubts()
+        elif bits > _MOST_PARITY_BITS:
+            at = [found.get(index, each.low) for index, each in enumerate(formula.inputs)]
+            raise ValueError(
+                "The function has no finite derivative in its params at "
+                f"{named_inputs(formula.inputs, at)}. Leave that input out of the domain, or guard "
+                "it with a branch."
+            )
+    is_finite = np.isfinite(every_value(formula)).all()
+    return replace(slope, chosen=by_parities(formula)), () if is_finite else (NO_SLOPE,)
