@@ -42,10 +42,6 @@ def polynomial(of: Callable[..., Any], widths: Sequence[int], work: int, **keywo
     return _figure(plk.FastPoly(of, inputs, output, work_wires=work_wires, **keywords))
 
 
-def function(of: Callable[..., Any], widths: Sequence[int], work: int, **keywords: Any) -> Figure:
-    return _figure(plk.FastFunction(of, *_wires(*widths, work), **keywords))
-
-
 def in_place(k: int, modulus: int, work: int, *, run: bool) -> Figure:
     x, work_wires = _wires(modulus.bit_length(), work)
     return _figure(plk.ConstantMultiplier(k, x, modulus, work_wires), run=run)

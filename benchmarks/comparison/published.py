@@ -23,11 +23,11 @@ LITINSKI = {256: _quoted(101_000), 2048: _quoted(5_690_000)}
 KAHANAMOKU_MEYER_YAO = {256: _quoted(26_656), 2048: _quoted(560_264)}
 GIDNEY_EKERA = {2048: _quoted(2_700_000_000, 6_189)}
 
-# Häner et al. as Gu et al. rebuilt it, Gu et al., and a later report.
+# Häner et al. as Gu et al. rebuilt it, Gu et al., and Michael David Brown.
 FUNCTIONS = {
     "HHL angle": (_quoted(16_468, 300), _quoted(1_348, 115), _quoted(1_087, 113)),
     "Gaussian": (_quoted(23_784, 362), _quoted(1_583, 139), _quoted(1_416, 138)),
-    "Coulomb": (_quoted(6_355, 252), _quoted(1_140, 142), None),
+    "Coulomb": (_quoted(6_355, 252), _quoted(1_140, 142), _quoted(1_012, 139)),
 }
 
 # The square modulo secp256k1's prime, from Layr-Labs/ecdsafail-lean: name, controlled, figure.

@@ -7,15 +7,13 @@ from importlib.metadata import version
 from math import gcd
 from typing import Any
 
-import numpy as np
-
 import pl_karatsuba as plk
 
 from . import from_pennylane as pennylane
 from . import from_qrisp as qrisp
 from . import from_qualtran as qualtran
 from . import ours, published
-from .cells import Basis, Figure, compared
+from .cells import Figure, compared
 
 Table = Iterator[list[Any]]
 
@@ -133,47 +131,6 @@ def constants() -> Table:
         yield ["kx", n, *compared(own, peers)]
 
 
-def _angle(x: Any) -> Any:
-    return np.arcsin(1 / (2 * x))
-
-
-def _gaussian(x: Any) -> Any:
-    return np.exp(-(x**2))
-
-
-def _inverse_root(x: Any) -> Any:
-    return x**-0.5
-
-
-def _coulomb(work: int) -> Figure:
-    """Three differences in place, their squares summed, its inverse root, and the rest undone."""
-    held = 3 + 18  # a sign for each difference, and the squared distance
-    difference = ours.polynomial(lambda x: -x, [8, 9], work - held)
-    distance = ours.polynomial(_three_squares, [9, 9, 9, 18], work - held, signed=True, **ZEROED)
-    keywords = {"fraction_bits": (0, 24), "domain": (1, 3 * 255**2), "tolerance": 32 / 2**24}
-    root = ours.function(_inverse_root, [18, 25], work - held, **keywords)
-    parts = (difference, 8 + 9), (distance, 3 * 9 + 18), (root, 18 + 25)
-    used = max((part.qubits or 0) - registers for part, registers in parts)
-    toffolis = 2 * (3 * difference.toffolis + distance.toffolis) + root.toffolis
-    return Figure(toffolis, 6 * 8 + 25 + held + used, Basis.VERIFIED)
-
-
-def functions() -> Table:
-    budgets = _ours("the later qubits", "Gu et al.'s qubits", "110 or 130", "1,000 or 1,200")
-    yield ["Task", *budgets, "Häner et al.", "Gu et al.", "Later, unsourced", LOSSES]
-    function = partial(ours.function, tolerance=429 / 2**32)
-    angle = partial(function, _angle, [21, 33], fraction_bits=(16, 32), domain=(1, 32))
-    gaussian = partial(function, _gaussian, [39, 39], fraction_bits=32, signed=True, domain=(-8, 8))
-    for name, make, registers, narrow, wide in (
-        ("HHL angle", angle, 21 + 33, 110, 1000),
-        ("Gaussian", gaussian, 39 + 39, 130, 1200),
-        ("Coulomb", _coulomb, 6 * 8 + 25, 130, 1000),
-    ):
-        _, record, later = theirs = published.FUNCTIONS[name]
-        matched = [make(_work_beside(peer, registers)) if peer else "" for peer in (later, record)]
-        yield [name, *compared([*matched, make(narrow), make(wide)], theirs)]
-
-
 def modular() -> Table:
     yield ["Modulus", "n", *_ours("2", "n + 2", "3n", "4n", "16n"), *PEERS, "Litinski", LOSSES]
     moduli = [("random", _dense(n)) for n in (8, 64, 256, 2048)] + [("secp256k1", SECP256K1)]
@@ -229,7 +186,7 @@ def depth() -> Table:
 TABLES: dict[str, Callable[[], Table]] = {
     table.__name__: table
     for table in (
-        *(versions, products, outputs, signed, fixed, constants, functions),
+        *(versions, products, outputs, signed, fixed, constants),
         *(modular, curve, in_place, powers, depth),
     )
 }

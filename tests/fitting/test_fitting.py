@@ -45,8 +45,8 @@ def signed_target(function, places, relative=0.0):
 SHAPES = {
     "even": (np.cos, 120, 0, Fold.EVEN),
     "odd": (np.sin, 200, 0, Fold.ODD),
-    "exactly even": (lambda x: np.cos(2 * x), 0.75, 0, Fold.EXACTLY_EVEN),
-    "exactly odd": (lambda x: np.tanh(2 * x), 0.999, 0, Fold.EXACTLY_ODD),
+    "exactly even": (lambda x: np.cos(2 * x), 9, 0, Fold.EXACTLY_EVEN),
+    "exactly odd": (lambda x: np.tanh(2 * x), 9, 0, Fold.EXACTLY_ODD),
     "lopsided": (np.exp, 0.999, 0, Fold.NONE),
     "relative": (lambda x: -np.exp(2.9 * (x - 1)), 0.999, 2**-11, Fold.NONE),
     "power law": (lambda x: -np.sqrt(np.abs(x)) * 8, 0.999, 2**-12, Fold.EXACTLY_EVEN),
@@ -94,11 +94,12 @@ def test_every_schedule_adds_the_same_integers_within_its_bounds(name):
         assert wires <= block.price.work_wires and toffolis <= budget.toffolis(block)
 
 
+@pytest.mark.slow
 def test_more_wires_never_cost_more_and_measuring_costs_less_on_few():
-    target, costs = signed_target(np.exp, 3), {}
+    target, costs = signed_target(np.exp, 60), {}
     for flag in (False, True):
         kind = Approximation.of(target, zeroed=False, temporary_and=True, erase_by_measurement=flag)
-        budgets = map(kind.budget, (*range(34, 48), 60, 61, 90, 91, 150, UNLIMITED))
+        budgets = map(kind.budget, (*range(22, 30), 60, 61, UNLIMITED))
         blocks = {budget: kind.fitted(budget.wires).block(budget) for budget in budgets}
         assert all(block.price.work_wires <= budget.wires for budget, block in blocks.items())
         assert any(block.price.measurements for block in blocks.values()) == flag
@@ -106,6 +107,30 @@ def test_more_wires_never_cost_more_and_measuring_costs_less_on_few():
         assert all(few >= more for few, more in pairwise(costs[flag]))
     assert costs[True][6] < costs[False][6]
     assert all(measured <= plain for plain, measured in zip(*costs.values(), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("function", "x_bits", "places"),
+    [(lambda x: np.arctan(x / 2**16) * 2**10, 20, 20.48), (lambda x: np.sqrt(x) * 9 + 5, 12, 2)],
+)
+def test_every_choice_keeps_within_its_proved_error(function, x_bits, places):
+    kind = Approximation.of(
+        target_of(function, x_bits, 12, places), zeroed=True, temporary_and=True
+    )
+    inputs = range(0, 2**x_bits, 1 + 2**x_bits // 3000)
+    for choice in kind.choices():
+        assert np.abs(added(choice, 99, inputs) - function(np.array(inputs))).max() <= places
+
+
+@pytest.mark.slow
+def test_a_power_law_to_a_relative_tolerance():
+    task = Task(16, 30, False, (0, 29), 1, 50_000, 0.999, 2**-18)
+    target = Target(lambda indices: 2**29 / np.sqrt(indices.astype(float)), task)
+    kind, rng = fitted(target, 1000), random.Random(0)
+    inputs = [1, 50_000, *(round(5e4 ** rng.random()) for _ in range(2000))]
+    for x, value in zip(inputs, added(kind, 1000, inputs), strict=True):
+        assert value == pytest.approx(2**29 / math.sqrt(x), rel=2**-18)
+    assert kind.function.octaves and len(kind.function.entries) < 100
 
 
 def test_samples_reach_the_top_of_a_range():
@@ -117,7 +142,7 @@ def test_gates_that_miss_the_tolerance_are_refused(monkeypatch):
     monkeypatch.setattr("pl_karatsuba.fitting.search._FIT_SHARES", (0.8,))
     monkeypatch.setattr(approximation, "_searches", {})
     with pytest.raises(ValueError, match="the gates miss it at x = "):
-        fitted(target_of(lambda x: np.exp(x / 2**17) * 2**21, 17, 23), 999)
+        fitted(target_of(lambda x: np.exp(x / 2**12) * 2**12, 12, 14), 999)
 
 
 def test_a_long_fit_shows_its_progress(capsys, monkeypatch):

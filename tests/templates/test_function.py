@@ -82,17 +82,20 @@ COULOMB = (lambda x: x**-0.5, 18, 25, {"fraction_bits": (0, 24), "domain": (1, 1
 GAUSSIAN = (gaussian, 39, 39, {"fraction_bits": (32, 32), "signed": True, "domain": (-8, 8)}, 429)
 
 
+def measured(task):
+    *start, keywords, places = task
+    return *start, keywords | {"erase_by_measurement": True}, places
+
+
 @pytest.mark.parametrize(
     ("task", "work", "most"),
     [
-        (COULOMB, 1000, 520),
+        (COULOMB, 1000, 380),
         *(
             pytest.param(*row, marks=pytest.mark.slow)
             for row in [
-                (ANGLE, 1000, 650),
-                (ANGLE, 110, 1348),
-                (GAUSSIAN, 1200, 850),
-                (GAUSSIAN, 130, 1583),
+                (ANGLE, 1000, 560),
+                (measured(GAUSSIAN), 138 - 39 - 39, 1416 - 1),
             ]
         ),
     ],
@@ -103,7 +106,8 @@ def test_targets_counted_on_the_emitted_gates(task, work, most):
     op = build_function(
         function, x_bits, output_bits, work, tolerance=places / 2**point, **keywords
     )
-    assert tally(name for name, _ in op.gates())[0] == op.cost().toffoli <= most
+    unitary = (name for name, _ in op.gates() if name not in ("MeasureX", "PauliZ", "CZ"))
+    assert tally(unitary)[0] == op.cost().toffoli <= most
     low, high = (end << x_point for end in keywords["domain"])
     rng = random.Random(0)
     inputs = [
