@@ -131,7 +131,7 @@ class TurningOperation(compat.CountedOperation):
         return made
 
     def decomposition(self) -> list[Operator]:
-        """The circuit that computes the value, the rotations, and the circuit's inverse."""
+        """Return the circuit that computes the value, the rotations, and that circuit's inverse."""
         return self.operators()
 
     @classmethod
@@ -153,13 +153,13 @@ class TurningOperation(compat.CountedOperation):
         return self.with_data([self.data[0] * factor, *self.data[1:]])
 
     def adjoint(self) -> Self:
-        """The same circuit, with the opposite angles."""
+        """Return the inverse, which is the same circuit with the opposite angles."""
         replace_if_last(self)
         inverse: Self = self.times(-1).queue()
         return inverse
 
     def pow(self, z: Any) -> list[Operator]:
-        """Any real power, as one operation with phi multiplied by it."""
+        """Return any real power, as one operation whose ``phi`` is multiplied by it."""
         return [self.times(z).queue()]
 
     def __repr__(self) -> str:

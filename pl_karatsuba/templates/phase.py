@@ -10,40 +10,48 @@ from .turning import TurningTemplate
 
 
 class FastPhase(TurningTemplate):
-    r"""A formula as a phase: :math:`|x\rangle \to e^{i \phi f(x, \text{params})} |x\rangle`.
+    """Multiply each basis state by a phase that is a Python formula of its registers.
 
-    It computes f on work wires, shifts the phase by each bit of it, and uncomputes. The global
-    phase is kept, and a control touches only the shifts. A linear f needs no work wire.
+    ``|x⟩ → exp(i phi f(x, *params)) |x⟩``
+
+    It computes f on the work wires, applies a phase shift for each bit of the value, and uncomputes
+    it. The global phase is exact, so the operation can be controlled, and only the phase shifts
+    take the control. A linear f needs no work wire.
 
     Args:
-        phi: the angle for each unit of f. It can be trained, traced by ``jit`` and broadcast.
-        function: takes a number for each register and then the ``params``, and returns one number.
-            It is traced as for ``FastFunction``.
-        x_wires: one register or a list of them, each with its most significant bit first.
-        work_wires: wires that start and end at :math:`|0\rangle`.
-        params: the function's further arguments. Floats and arrays of them can be trained, and
-            follow ``phi`` in ``op.data``. Any other value, such as an integer, is a constant.
-        domain: ``(low, high)``, inclusive and in real units, for all registers; or a list with a
-            pair or None for each. Outside it the angle is unspecified.
-        temporary_and: if False, compute with X, CNOT and Toffoli alone, and plan for that cost.
-        signed: whether the inputs are in two's complement: one bool for all, or one for each.
-        fraction_bits: a register stands for its integer / ``2 ** fraction_bits``: one number for
-            all registers, or one for each.
-        tolerance: the most error in f. It is needed unless the formula is exact.
-        relative_tolerance: an error that is allowed as a share of f, where that is more. It can
-            stand in for ``tolerance`` if f is never 0.
-        erase_by_measurement: whether tables may be erased by measurements, for fewer Toffolis.
+        phi: The angle by which f is multiplied. It can be trained, traced by ``jit`` and broadcast.
+        function: A function that takes one number for each register and then the ``params``, and
+            returns a number. It is traced as for ``FastFunction``.
+        x_wires: One register or a list of registers, each with its most significant bit first.
+        work_wires: The ancillas, which must start at 0 and are returned to 0.
+        params: The further arguments of the function. Floats and arrays of floats can be trained,
+            and follow ``phi`` in ``op.data``. Any other value, such as an integer, is a constant.
+        domain: The range ``(low, high)`` of the inputs, inclusive and in real units. Give one pair
+            for all registers, or a list with a pair or None for each. Outside the domain the angle
+            is unspecified.
+        temporary_and: If False, the value is computed with only X, CNOT and Toffoli gates, by the
+            cheapest circuit under that restriction.
+        signed: Whether the inputs are in two's complement. Give one value for all inputs, or one
+            for each.
+        fraction_bits: The number of bits after the binary point. Give one number for all registers,
+            or one for each.
+        tolerance: The largest allowed error in f. It is required unless the formula is exact.
+        relative_tolerance: The largest allowed error as a fraction of f. The error may be the
+            larger of this and ``tolerance``, which you can leave out if f is never 0.
+        erase_by_measurement: If True, lookup tables may be erased by mid-circuit measurements,
+            which saves Toffolis on few work wires.
 
     Estimate:
-        ``estimate(phi, function, x_bits)``, where ``x_bits`` is a width or a list of them. Without
-        ``phi`` every rotation counts as one by an arbitrary angle. By default there are 8 work
-        wires for each bit of the widest register, or more if the formula needs them.
+        In ``estimate`` and ``frontier``, ``x_bits`` is a width or a list of widths. If you leave
+        out ``phi``, every rotation is counted as having an arbitrary angle. ``estimate`` assumes 8
+        work wires for each bit of the widest register, or more if the formula needs them.
 
-    >>> import math
-    >>> x, y = range(8), range(8, 16)
-    >>> oracle = FastPhase(math.pi, lambda x, y: x * y == 221, [x, y], range(16, 150))
-    >>> oracle.value(13, 17), oracle.value(13, 18)
-    (1.0, 0.0)
+    Example:
+        >>> import math
+        >>> x, y, work = range(8), range(8, 16), range(16, 150)
+        >>> oracle = FastPhase(math.pi, lambda x, y: x * y == 221, [x, y], work_wires=work)
+        >>> oracle.value(13, 17), oracle.value(13, 18)
+        (1.0, 0.0)
     """
 
     _rotates = False
@@ -85,20 +93,24 @@ class FastPhase(TurningTemplate):
 
 
 class FastRotation(TurningTemplate):
-    r"""A formula as an angle: :math:`R_Y(\phi f(x, \text{params}))` on the target.
+    """Rotate a target wire by an angle that is a Python formula of one or more registers.
 
-    With ``phi=2``, a target at 0 gets the amplitude :math:`\sin f` of being 1. The other arguments
-    are those of ``FastPhase``, and so are those of ``estimate``.
+    ``|x⟩|t⟩ → |x⟩ RY(phi f(x, *params)) |t⟩``
+
+    With ``phi=2``, a target that starts at 0 ends with the amplitude sin f of being 1. The other
+    arguments, and those of ``estimate``, are the same as for ``FastPhase``.
 
     Args:
-        target_wire: the wire that is rotated.
+        target_wire: The wire that is rotated.
 
-    >>> import math
-    >>> def angle(x, c):
-    ...     return math.asin(c / x) if x else 0
-    >>> op = FastRotation(2.0, angle, range(4), 4, range(5, 25), params=(0.5,), tolerance=1e-3)
-    >>> round(math.sin(op.value(5)), 2)
-    0.1
+    Example:
+        >>> import math
+        >>> def angle(x, c):
+        ...     return math.asin(c / x) if x else 0
+        >>> x, target, work = range(4), 4, range(5, 25)
+        >>> op = FastRotation(2.0, angle, x, target, work_wires=work, params=(0.5,), tolerance=1e-3)
+        >>> round(math.sin(op.value(5)), 2)
+        0.1
     """
 
     _rotates = True

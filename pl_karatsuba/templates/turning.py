@@ -141,19 +141,21 @@ class _Counted:
         return steps
 
     def cost(self) -> Cost:
-        """The exact counts. A rotation is in ``unpriced``, unless it is a Clifford or T gate."""
+        """Return the exact ``Cost``. Rotations other than Clifford and T gates are ``unpriced``."""
         return cost_of_operators([self])
 
     def gates(self, outcomes: Iterable[int] | None = None) -> Iterator[NamedGate]:
-        """A lazy stream of ``(name, wires)``, target last. ``angles`` has those of the rotations.
+        """Yield the gates one at a time, as pairs ``(name, wires)`` with the target last.
+
+        The angles of the rotations come from ``angles``.
 
         Args:
-            outcomes: the bits that each ``MeasureX`` takes in turn, as for any template.
+            outcomes: The bits that the ``MeasureX`` gates take in turn, as for any template.
         """
         return turns.gates(self._steps(), outcomes)
 
     def angles(self) -> list[Any]:
-        """The angle of each rotation or phase in ``gates``, in order."""
+        """Return the angle of each rotation or phase in ``gates``, in order."""
         phi = peeled(self).base.data[0]
         return [phi * to_float(s.weight) for s in self._steps() if isinstance(s, turns.Turn)]
 
@@ -165,11 +167,11 @@ class _Counted:
         return max(finished.values(), default=0)
 
     def toffoli_depth(self) -> int:
-        """The most Toffolis and temporary ANDs on any path. It takes one pass over the gates."""
+        """Return the most Toffolis and temporary ANDs on any path, in one pass over the gates."""
         return self._depth(_TOFFOLIS.__contains__)
 
     def plan(self) -> str:
-        """The constructions chosen, as a short tree with the Toffolis of each."""
+        """Describe the parts of the circuit and their Toffolis, as text for people to read."""
         cost, names = self.cost(), (s.name for s in self._steps() if isinstance(s, turns.Turn))
         _, *tree = describe(peeled(self).base.request.circuit()).splitlines()
         turned = (f"{count:,} x {name}" for name, count in Counter(names).items())
@@ -179,14 +181,14 @@ class _Counted:
     def controlled(
         self, control_wires: WiresLike, control_values: Any = None, work_wires: WiresLike = ()
     ) -> "ControlledTurning":
-        """This operation where each control has its value. Only its rotations are controlled.
+        """Return the controlled operation, in which only the rotations take the control.
 
-        In a circuit being recorded, it replaces this operation if that was the last one applied.
+        Inside a circuit, it replaces this operation if that was the last one applied.
 
         Args:
-            control_wires: one or more controls. Several are ANDed into one on free work wires.
-            control_values: 0 or 1 for each; all 1 by default.
-            work_wires: clean wires beyond the operation's own.
+            control_wires: One or more control wires. Several are ANDed into one on free work wires.
+            control_values: The value, 0 or 1, that each control must have. All are 1 by default.
+            work_wires: Further zeroed ancillas, in addition to the operation's own.
         """
         op: Any = self
         controls = arguments.register("control_wires", control_wires)
@@ -304,9 +306,9 @@ class TurningTemplate(Sized, _Counted, TurningOperation):
         return cls._estimated(replace(request, work_wires=wires))
 
     def value(self, *integers: int) -> float:
-        """The value of the function, as the gates compute it for these integers of the inputs.
+        """Return the value of f that the gates compute when the inputs hold these integers.
 
-        A negative one is written in two's complement. The angle is phi times the result.
+        A negative integer is written in two's complement. The angle is phi times the result.
         """
         kind, (*registers, _) = turns.kind_of(self.request), self.registers
         widths = list(map(len, registers))[: len(kind.goal.formula.inputs)]
@@ -328,7 +330,7 @@ class TurningTemplate(Sized, _Counted, TurningOperation):
         return self.controlled([wire])
 
     def resources(self) -> Any:
-        """The gate counts that ``qml.specs`` reads."""
+        """The gate counts that ``qml.specs`` reads. Internal."""
         counts = Counter((name, len(wires)) for name, wires in self.gates())
         gates = [(*gate, count) for gate, count in counts.items()]
         return compat.resources(self.cost().qubits, gates, lambda: self._depth(lambda _: 1))
