@@ -5,7 +5,7 @@ import random
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from itertools import product
-from math import prod
+from math import inf, prod
 from types import FunctionType
 from typing import Any
 
@@ -19,11 +19,12 @@ from .graph import algebra
 from .graph.evaluating import value_at, values_at
 from .graph.formula import Formula, Input
 from .graph.guards import narrowed
-from .graph.nodes import Node, node
+from .graph.nodes import ARITHMETIC, Node, node, walk
 from .graph.primitives import Entries, Undefined
+from .graph.ranges import MOST_BITS
 from .graph.searching import failure
 from .tracing.joining import codes_in
-from .tracing.limits import Untraceable
+from .tracing.limits import PastLimit, Untraceable
 from .tracing.symbols import node_of
 
 _MOST_SPOT_CHECKS, _SAMPLES = 1 << 10, 64
@@ -119,6 +120,8 @@ def checked(root: Node, caller: Caller, error: Fraction) -> Formula:
     """The traced graph. It is ``Untraceable`` after all if it is not what the function gives."""
     key = root, getattr(caller.function, "__code__", None)
     if key not in _agreeing:
+        if any(n.whole and n.op in ARITHMETIC and n.range.reach == inf for n in walk(root)):
+            raise PastLimit(f"a number in it is past the limit of {MOST_BITS:,} bits")
         check_defined(root, caller)
         for integers in _samples(caller.inputs):
             if _differs(root, caller, integers, error):

@@ -52,6 +52,10 @@ FAMILIES = {
         build_poly(lambda k=k: k, (), 70, 70) for k in (5, 5 + COLLIDING, -1, -2)
     ],
     "table": lambda: [build_function(step(at), 8, 2, 40) for at in (100, 101)],
+    "formula": lambda: [
+        build_function(lambda x, y, k=k: x * y % 2**70 > k, [40, 40], 1, 400)
+        for k in (5, 5 + COLLIDING)
+    ],
     "function": lambda: [build_function(f, 3, 4, 9) for f in (math.sqrt, math.log1p)],
 }
 WRAPPERS = {

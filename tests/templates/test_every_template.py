@@ -22,6 +22,7 @@ EXAMPLES = {
     "shallow": lambda: build(plk.FastSquare, (3, 4), 9, minimize="depth"),
     "polynomial": lambda: build_poly(lambda x, y: x**2 * y - 3 * x + 1, (2, 2), 4, 5),
     "polynomial, modular": lambda: build_poly(lambda x: x**2 - 2, (2,), 3, 6, mod=5),
+    "formula": lambda: build_function(lambda x, y: max(x, y) ^ 1, [2, 2], 2, 5),
     "function": lambda: build_function(math.sqrt, 3, 4, 6, fraction_bits=(0, 2), domain=(1, 6)),
 }
 

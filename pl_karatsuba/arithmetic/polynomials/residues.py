@@ -123,6 +123,17 @@ class _ReducedOften(_Residue):
 _MOST_UNREDUCED_BITS = 1 << 13
 
 
+def _may_beat(often: _ReducedOften, terms: Whole, bits: int) -> bool:
+    """The whole value takes its ``bits``, and a power of 4h bits over h^1.5 Toffolis."""
+    budget, wires = often.budget, often.price.work_wires
+    powers = (
+        often.readings[i].bits * m.count(i) for m, _ in terms for i in set(m) if m.count(i) > 3
+    )
+    if wires > budget.wires:
+        return bits < wires
+    return bits <= budget.wires and (max(powers, default=0) / 4) ** 1.5 < budget.toffolis(often)
+
+
 def residue_blocks(
     polynomial: Polynomial,
     readings: tuple[Reading, ...],
@@ -138,7 +149,8 @@ def residue_blocks(
     is_whole = all(c.denominator == 1 for _, c in polynomial.terms)
     if is_whole:
         unsigned = polynomial.moved([reading.span[0] for reading in readings])
-        yield _ReducedOften(*shared, collected((m, int(c) % modulus) for m, c in unsigned.terms))
+        often = _ReducedOften(*shared, collected((m, int(c) % modulus) for m, c in unsigned.terms))
+        yield often
         limit = Fraction(1)
     # A whole multiple of the modulus off each coefficient changes nothing, and one on the constant
     # term lifts the value above 0.
@@ -147,6 +159,6 @@ def residue_blocks(
     margin = ceil(limit) - 1 if is_whole else ceil(limit)
     lift = modulus * ceil((margin - least) / Fraction(modulus))
     bits = max(ceil(most + lift + margin).bit_length(), 1)
-    if bits <= _MOST_UNREDUCED_BITS or not is_whole:
+    if not is_whole or (bits <= _MOST_UNREDUCED_BITS and _may_beat(often, terms, bits)):
         lifted = Polynomial(collected([*terms, ((), Fraction(lift))]))
         yield _ReducedOnce(*shared, tuple(rounded(lifted, readings, bits, limit)))

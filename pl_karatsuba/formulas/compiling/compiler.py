@@ -35,6 +35,7 @@ from .rewriting import basic, bits_of, table_of, with_tables, without_failures
 MOST_TABLE_BITS = 16
 _MOST_SLOWLY_EVALUATED = 1 << 14  # inputs, of a formula that floats would spoil
 _USUAL_WAYS = 6
+_DEAREST_TABLE = 16  # times a circuit that lacks wires; past that, it is better to ask for them
 _FEW_BITS = 10  # so few that a polynomial in them is always worth pricing
 _SMALL_POLYNOMIAL = {"most_degree": 64, "most_terms": 1024}
 
@@ -213,8 +214,11 @@ class _Ways:
         if kind := self.by_bits():
             yield self._alone(kind)
 
-    def each(self, least: Callable[[], float]) -> Iterator[Compiled]:
-        """``least`` gives the Toffolis to beat, which are infinite while nothing fits."""
+    def each(self, least: Callable[[], float], nearest: Callable[[], float]) -> Iterator[Compiled]:
+        """``least`` gives the Toffolis to beat, which are infinite while nothing fits.
+
+        ``nearest`` gives those of the best so far, whether or not it fits.
+        """
 
         def ceiling() -> float:
             """In powers of two, so that few budgets need a search of their own."""
@@ -227,7 +231,9 @@ class _Ways:
         if least() and self._may_fit_more and not self._curve:
             yield from self._once(self._from_graph, Fitting.ALL, ceiling())
         bits = sum(map(bits_of, inputs_of(self._root)))
-        if 0 < bits <= MOST_TABLE_BITS and 2**bits - bits - 1 < least():
+        if 0 < bits <= MOST_TABLE_BITS and 2**bits - bits - 1 < min(
+            least(), _DEAREST_TABLE * nearest()
+        ):
             yield from self._once(self._as_table)
         if bits <= _FEW_BITS or 2**bits < least():
             yield from self._once(self._as_bits)
@@ -250,8 +256,11 @@ def compiled(goal: Goal, work_wires: int) -> Compiled:
     def least() -> float:
         return min((rank[1] for rank, _ in tried.values() if not rank[0]), default=inf)
 
+    def nearest() -> float:
+        return min((rank for rank, _ in tried.values()), default=(0, inf))[1]
+
     with Progress(_USUAL_WAYS, "ways to compile") as progress:
-        for way in ways(goal).each(least):
+        for way in ways(goal).each(least, nearest):
             if way in seen:
                 continue
             seen.add(way)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from math import inf
 from typing import Any, NamedTuple
@@ -22,9 +23,10 @@ from ..graph.ranges import MOST_BITS
 from . import recipes
 from .demands import Rule, resolved
 from .fixed_point import Note
-from .program import Ending, Program, Recipe, Step, Word
+from .program import Ending, Program, Recipe, Shortcut, Step, Word
 from .rewriting import bits_of
 
+_MOST_SHORTCUTS = 2
 _MOST_XORED = 4  # a XOR of more steps is written down, so that they can be undone
 _SHORT_MODULUS = 16  # bits; the modular planner is the better for a longer one
 _EXPANDED = {"most_degree": 16, "most_terms": 256}
@@ -209,6 +211,12 @@ class Lowering:
         return (n is self._root and self._added_bits) or width
 
     def _sum(self, n: Node, width: int) -> Any:
+        scale, base = algebra.factors(n)
+        if (shift := (scale & -scale).bit_length() - 1) and not (
+            n is self._root and self._added_bits
+        ):
+            (word,) = yield [(algebra.scaled(base, scale >> shift), max(width - shift, 1))]
+            return word._replace(bits=(ZERO,) * shift + word.bits)
         terms = self._terms(n, is_own=True)
         words = yield from self._words(terms, self._wanted(n, width))
         return self._summed(n, terms, words, width)
@@ -222,7 +230,30 @@ class Lowering:
                 return [gated(b, word.bits[0], xor(a, b)).plain for a, b in pairs]
             if bits := _carry_free(linear, constant, width):
                 return bits
-        return self._evaluated(n, terms, words, width)
+        count, bits = len(self._steps), self._evaluated(n, terms, words, width)
+        if len(self._steps) > count:
+            step = self._steps.pop()
+            self._steps.append(replace(step, shortcuts=tuple(self._shortcuts(step, terms, words))))
+        return bits
+
+    def _shortcuts(
+        self, step: Step, terms: Terms, words: Mapping[Node, Word]
+    ) -> Iterator[Shortcut]:
+        whole = [factors for factors, c in terms.items() if len(factors) == 1 and c == 1]
+        for factors in whole[:_MOST_SHORTCUTS]:
+            word = words[factors[0]]
+            bits = word.bits[: step.bits]
+            wires = tuple(dict.fromkeys(wire for bit in bits for wire in bit.wires))
+            if bits == tuple(Bit((wire,)) for wire in wires):
+                rest, variables = polynomial_of({f: c for f, c in terms.items() if f != factors})
+                others, output = [words[v] for v in variables], Operand("output", step.bits)
+                adding = Step(
+                    *recipes.evaluation(rest, others, output, None, self._flags),
+                    step.bits,
+                    step.label,
+                )
+                if not set(wires).intersection(adding.reads):
+                    yield Shortcut(wires, word.signed, adding)
 
     def _rounded(self, n: Node, width: int) -> Any:
         _, listed, error = n.data

@@ -191,23 +191,33 @@ class _Run:
         c.x([out[i] for i in ending.flips])
         return self
 
+    def _in_place(self, index: int) -> Register | None:
+        """Make a sum on the wires of a term, unless it is to be kept. Returns its wires."""
+        c, shortcut = self._c, self._program.shortcuts.get(index)
+        if shortcut is None or index in self._strategy.keeps:
+            return None
+        low, high = self._wires(shortcut.wires), c.take(shortcut.step.bits - len(shortcut.wires))
+        if shortcut.signed:
+            c.cnot(low[-1], high)
+        block = self._blocks.clean(shortcut.step, 0 if self._hopeful else c.held)
+        self.most_held[shortcut.step] = max(self.most_held.get(shortcut.step, 0), c.held)
+        c.call(block, self._wires(shortcut.step.reads), [*low, *high])
+        return [*low, *high]
+
     def _call(self, index: int, out: Register, *, may_keep: bool) -> None:
         program, step, held = self._program, self._steps[index], self._c.held
         controls = self._controls if index == len(program.steps) else ()
         block = self._blocks.kept(step) if may_keep and index in self._strategy.keeps else None
         self.most_held[step] = max(self.most_held.get(step, -1), -1 if block else held)
         block = block or self._blocks.clean(step, 0 if self._hopeful else held, len(controls))
-        self._c.call(
-            block, controls, () if self._inputs is None else self._wires(step, self._inputs), out
-        )
+        self._c.call(block, controls, self._wires(step.reads), out)
 
-    def _wires(self, step: Step, inputs: Register) -> list[int]:
-        program = self._program
-        writers = ((wire, program.writer(wire)) for wire in step.reads)
-        return [
-            inputs[wire] if i < 0 else self._placed[i][wire - program.starts[i]]
-            for wire, i in writers
-        ]
+    def _wires(self, bits: Sequence[int]) -> Register:
+        program, inputs = self._program, self._inputs
+        if inputs is None:
+            return range(len(bits))
+        writers = ((bit, program.writer(bit)) for bit in bits)
+        return [inputs[b] if i < 0 else self._placed[i][b - program.starts[i]] for b, i in writers]
 
     def _missing(self, targets: Sequence[int]) -> list[int]:
         """The targets, and the steps that they need and that are on no wires, in order."""
@@ -245,15 +255,19 @@ class _Run:
         with ExitStack() as undoing:
 
             def hold(indices: Sequence[int], *, directly: bool) -> None:
-                mark, wires = c.mark(), {i: c.take(self._steps[i].bits) for i in indices}
-                if directly:
-                    self._call(indices[0], wires[indices[0]], may_keep=True)
-                    self._placed |= wires
+                mark = c.mark()
+                if directly and (shared := self._in_place(indices[0])):
+                    self._placed[indices[0]] = shared
                 else:
-                    self._write(wires, depth - 1)
+                    wires: dict[int, Register] = {i: c.take(self._steps[i].bits) for i in indices}
+                    if directly:
+                        self._call(indices[0], wires[indices[0]], may_keep=True)
+                        self._placed |= wires
+                    else:
+                        self._write(wires, depth - 1)
                 if not stays:
                     undoing.enter_context(c.computed(mark))
-                    undoing.callback(lambda: [self._placed.pop(i) for i in wires])
+                    undoing.callback(lambda: [self._placed.pop(i) for i in indices])
 
             if len(parts) == 1:
                 for index in order:

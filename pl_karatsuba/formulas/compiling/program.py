@@ -5,6 +5,7 @@ XOR is no step. It only changes which bits a ``Word`` lists.
 """
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
@@ -68,13 +69,14 @@ class _HashedOnce:
 class Step(_HashedOnce):
     """Writes so many ``bits``. Every circuit for it gives the same ones, whatever it is fed.
 
-    A ``Kind`` adds them to its register, and takes controls.
+    A ``Kind`` adds them to its register, and takes controls. A sum may have ``shortcuts``.
     """
 
     how: Kind | Recipe
     operands: tuple[Bit, ...]
     bits: int
     label: str
+    shortcuts: tuple["Shortcut", ...] = ()
 
     __hash__ = _HashedOnce.__hash__
 
@@ -86,6 +88,14 @@ class Step(_HashedOnce):
     @cached_property
     def reads(self) -> list[int]:
         return sorted({wire for bit in self.operands for wire in bit.wires})
+
+
+class Shortcut(NamedTuple):
+    """A sum can be made on the ``wires`` of one term, by a step that adds the others."""
+
+    wires: tuple[int, ...]
+    signed: bool
+    step: Step
 
 
 class Ending(NamedTuple):
@@ -134,3 +144,16 @@ class Program(_HashedOnce):
     def needs(self) -> list[list[int]]:
         """For each step, those that it reads."""
         return [self.sources(step.reads) for step in self.steps]
+
+    @cached_property
+    def shortcuts(self) -> dict[int, Shortcut]:
+        """For each step that has one whose term nothing else reads."""
+        lasts = {ending.step for ending in self.endings}.difference(self.steps)
+        readers = Counter(wire for step in (*self.steps, *lasts) for wire in step.reads)
+        readers.update(wire for bit in self.value.bits for wire in bit.wires)
+        return {
+            index: shortcut
+            for index, step in enumerate(self.steps)
+            for shortcut in step.shortcuts
+            if all(readers[wire] == 1 for wire in shortcut.wires)
+        }

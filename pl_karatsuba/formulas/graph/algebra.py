@@ -145,7 +145,9 @@ def mul(a: Node, b: Node) -> Node:
 @_remembered
 def div(a: Node, b: Node) -> Node:
     (j, above), (k, below) = factors(a), factors(b)
-    if not k or not j:
+    if not k:
+        return node("fail", data="divides by zero")
+    if not j:
         return folded("div", a, b)
     if below.op == "float":
         return mul(a, node("float", data=1 / b.data))
@@ -204,6 +206,15 @@ def floordiv(a: Node, b: Node) -> Node:
     return folded("floordiv", a, b)
 
 
+def _less_multiples(a: Node, modulus: int) -> Node:
+    """A simpler node with the same remainder, or the same one."""
+    if a.op == "mod" and a.args[1].is_constant and a.args[1].data % modulus == 0:
+        return a.args[0] if a.args[1].data else a
+    terms = a.args if a.op == "add" else (a,)
+    needed = [term for term in terms if factors(term)[0] % modulus or term.may_fail]
+    return a if len(needed) == len(terms) else total(needed)
+
+
 @_remembered
 def mod(a: Node, b: Node) -> Node:
     unit, (a, b) = _on_whole(as_written(a), as_written(b))
@@ -211,6 +222,8 @@ def mod(a: Node, b: Node) -> Node:
         return subtract(a, mul(b, floordiv(a, b)))
     if b.is_constant and b.data < 0:
         return scaled(mod(scaled(a, -1), number(-b.data)), -unit)
+    if b.is_constant and b.data and (rest := _less_multiples(a, b.data)) is not a:
+        return scaled(mod(rest, b), unit)
     if b.is_constant and b.data and (times := floordiv(a, b)).op == "integer":
         return scaled(subtract(a, mul(times, b)), unit)
     return scaled(folded("mod", a, b), unit)

@@ -19,7 +19,7 @@ from ..graph.nodes import Node, node
 from .paths import explored
 from .symbols import Symbol, node_of
 
-JOIN = "<join>"  # a name that no source can hold
+JOIN, _REGION = "<join>", "<region>"  # names that no source can hold
 
 _STORES = {"STORE_GLOBAL", "STORE_ATTR", "STORE_SUBSCR"}
 _MUTATORS = {"append", "extend", "insert", "pop", "add", "update", "setdefault", "remove", "send"}
@@ -65,7 +65,7 @@ def as_region(function: Callable[..., Any]) -> Callable[..., Any]:
             nonlocal is_tuple
             result = function(*args, **options)
             is_tuple = type(result) is tuple and len(result) > 0
-            return result if is_tuple else [result]  # type: ignore[no-any-return]
+            return result if is_tuple else [result]
 
         if all(isinstance(arg, Symbol | Real | tuple) for arg in (*args, *options.values())):
             with suppress(_NoNumbers):
@@ -170,7 +170,7 @@ class _Regions(ast.NodeTransformer):
             return self.generic_visit(tree)
         names = sorted(set(_variables_set(tree)))
         self.generic_visit(tree)
-        marked = ast.arguments([], [], None, [ast.arg(JOIN)], [ast.Constant(None)], None, [])
+        marked = ast.arguments([], [], None, [ast.arg(_REGION)], [ast.Constant(None)], None, [])
         call = ast.Call(ast.Name(JOIN, ast.Load()), [], [])
         if isinstance(tree, ast.expr):
             call.args = [ast.Lambda(marked, tree)]
@@ -181,7 +181,7 @@ class _Regions(ast.NodeTransformer):
         listed = ", ".join(names)
         declared, region = ast.parse(f"if 0: {listed} = 0\ndef f(): nonlocal {listed}").body
         assert isinstance(region, ast.FunctionDef) and isinstance(tree, ast.If)
-        region.name, region.args, region.body = "<region>", marked, [*region.body, tree]
+        region.name, region.args, region.body = "<statement>", marked, [*region.body, tree]
         call.args = [ast.Name(region.name, ast.Load()), *map(ast.Constant, names)]
         return [declared, region, ast.Expr(call)]
 
@@ -191,7 +191,7 @@ def _recompiled(source: str, file: str) -> dict[CodeType, CodeType]:
     """Each function in a file, with its form in regions."""
     tree = ast.fix_missing_locations(_Regions().visit(ast.parse(source)))
     plain, joined = (compile(each, file, "exec", dont_inherit=True) for each in (source, tree))
-    others = [code for code in codes_in(joined) if JOIN not in code.co_varnames]
+    others = [code for code in codes_in(joined) if _REGION not in code.co_varnames]
     return {
         old: new
         for old, new in zip(codes_in(plain), others, strict=True)

@@ -118,6 +118,9 @@ def power(a: Node, exponent: Node) -> Node:
         return select(ge(exponent, ZERO), product, div(ONE, product)) if span.low < 0 else product
     if a.op == "integer" and abs(a.data) == 1 and exponent.whole:
         return select(mod(exponent, number(2)), a, ONE)
+    if a.whole and exponent.whole and span.high > MOST_DEGREE:
+        stop = PastLimit if span.high > _MOST_SHIFT else Untraceable  # where Python is still quick
+        raise stop(f"its exponent can pass the limit of {MOST_DEGREE:,}; write pow(x, e, N)")
     value = folded("exp", mul(exponent, folded("log", a)))
     if not exponent.varies and algebra.is_exactly_known(a) and a.range.low <= 0:  # a parameter
         at_zero = checked(ge(exponent, ZERO), algebra.eq(exponent, ZERO), "divides by zero")
