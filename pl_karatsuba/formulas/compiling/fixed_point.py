@@ -35,6 +35,7 @@ _NARROW = 1 << 10  # values, of which any function is a small table
 _FINEST_ERROR = Fraction(1, 1 << 2048)
 _MOST_FUNNELS = 64
 _FEW_PERIODS = 4
+_LOOSEST = Fraction(1, 16)  # of its bound: the most that a factor may be off
 
 Item = tuple[Node, Fraction | None]  # a node, and the unit of the grid that it must lie on
 Steps = Rule[Item, Node]
@@ -341,7 +342,7 @@ class FixedPoint:
         return gathered
 
     def _polynomial(self, n: Node, unit: Fraction | None, error: Fraction) -> Steps:
-        """|a'b' - ab| <= |a| |b' - b| + |b'| |a' - a|, where |b'| <= 2 |b|'s bound."""
+        """|a'b' - ab| <= |a| |b' - b| + |b'| |a' - a|, where b' is only a little past b's bound."""
         terms = self._gathered(quadratic(n, self._readers))
         unit = unit or unit_below(error / 2)
         rough = [
@@ -357,9 +358,9 @@ class FixedPoint:
             for part in parts
         }
         for parts, i in rough:
-            other = _reach(parts[1 - i]) * (1 + i) if len(parts) == 2 else 1
+            other = _reach(parts[1 - i]) * (1 + _LOOSEST) if len(parts) == 2 else 1
             allowed = share / abs(terms[parts]) / other if other else inf
-            needs[parts[i]] = min(needs[parts[i]], allowed, _reach(parts[i]) or share)
+            needs[parts[i]] = min(needs[parts[i]], allowed, _LOOSEST * _reach(parts[i]) or share)
         results = yield [((part, None), need) for part, need in needs.items()]
         known = dict(zip(needs, results, strict=True))
         spent = share * sum(known[parts[i]] is not parts[i] for parts, i in rough)

@@ -17,6 +17,7 @@ import numpy as np
 from .joining import JOIN, as_region, changes_nothing, codes_in, in_regions, join
 from .library import REPLACEMENTS, Indexable, Table
 from .limits import Untraceable
+from .symbols import Symbol
 
 _LIBRARIES = {"numpy", "scipy", "pennylane", "autograd", "autoray", "jax", "torch", "pl_karatsuba"}
 
@@ -38,11 +39,12 @@ class _Module:
 
 
 def _naming(function: Any, *args: Any, **options: Any) -> Any:
-    try:
-        return function(*args, **options)
-    except Untraceable:
-        name = f"{function.__module__}.{function.__name__}"
-        raise Untraceable(f"it calls {name}, which is not among the traced functions") from None
+    """It may yet run once for each value of one narrow input."""
+    with suppress(Untraceable):
+        if sum(isinstance(arg, Symbol) for arg in args) < 2:
+            return function(*args, **options)
+    name = f"{function.__module__}.{function.__name__}"
+    raise Untraceable(f"it calls {name}, which is not among the traced functions")
 
 
 class _Rebinder:
