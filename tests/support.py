@@ -105,8 +105,11 @@ def outputs(op, inputs):
     for wires, values in zip(given, zip(*inputs, strict=True), strict=True):
         for i, wire in enumerate(reversed(wires)):
             bits[wire] = int("".join(str(value >> i & 1) for value in values), 2)
-    for _, (*controls, target) in op.gates():
-        bits[target] ^= reduce(and_, map(bits.get, controls), ones)
+    for name, (*controls, target) in op.gates():
+        if name == "MeasureX":
+            bits[target] = 0
+        elif name not in ("PauliZ", "CZ"):  # which change only signs
+            bits[target] ^= reduce(and_, map(bits.get, controls), ones)
     assert not any(bits[wire] for wire in op.hyperparameters["work_wires"])
     digits = zip(*(f"{bits[wire]:0{len(inputs)}b}" for wire in last), strict=True)
     return [int("".join(row), 2) for row in digits]
