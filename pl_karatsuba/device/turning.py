@@ -2,7 +2,7 @@
 
 The gates compute the value. Its derivatives in the parameters are no part of the circuit, so they
 come from the formula itself. So does the value while a parameter is being differentiated, if each
-step of training would otherwise search for a new circuit.
+step of training would otherwise plan a new circuit.
 """
 
 from collections.abc import Sequence
@@ -76,8 +76,8 @@ def _angles(
     now = 0.0 if (value := known(phi)) is None else float(value)
     terms = list(op.taylor_terms(only_traced=True))
     integers = _integers(kind.goal.formula, columns, count) if terms else []
-    if terms and kind.needs_a_search:
-        values = np.nan_to_num(floats_at(kind.goal.formula.root, integers, count))
+    if terms and kind.changes:
+        values = kind.unplanned_values(integers, count)
         fixed = scale * now * values
     else:
         values, fixed = _by_gates(op, columns, count, scale * now)

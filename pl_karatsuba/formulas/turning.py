@@ -18,10 +18,11 @@ from .compiling.compiler import Goal
 from .compiling.fixed_point import unit_below
 from .doubts import doubts, edge_cases, operands_of
 from .graph import algebra
-from .graph.evaluating import value_at
+from .graph.evaluating import floats_at, value_at
 from .graph.formula import Formula, named_inputs, written
 from .graph.guards import narrowed
 from .graph.primitives import Undefined
+from .graph.ranges import to_float
 from .graph.searching import extremes, failure
 from .holding import Held, as_table, by_parities, every_value, held, input_bits, is_exact, linear
 from .parameters import Family, Values, factored, has_parameters, substituted
@@ -115,19 +116,29 @@ class Turning(Kind):
         return is_exact(formula) or linear(formula) is not None
 
     @property
-    def needs_a_search(self) -> bool:
-        """Whether each new value of the parameters means a search for another circuit."""
-        core, _, _, changes = self._core
-        return changes and input_bits(core.formula) > MOST_BITS_UNFITTED
+    def changes(self) -> bool:
+        """Whether other parameters mean another circuit, and not only other angles."""
+        return self._core[3]
+
+    @cached_property
+    def _table(self) -> Goal | None:
+        core = self._core[0]
+        is_narrow = input_bits(core.formula) <= MOST_BITS_UNFITTED
+        return as_table(core) if self.changes and is_narrow and not self.is_exact else None
+
+    def unplanned_values(self, integers: Sequence[Any], count: int) -> Any:
+        """At arrays of inputs: the circuit's own if it is a table, and else the true ones."""
+        core, scale, offset, _ = self._core
+        values = floats_at((self._table or core).formula.root, integers, count)
+        return to_float(scale) * np.nan_to_num(values) + to_float(offset)
 
     def _fits(self, way: Held, work_wires: int) -> bool:
         return way.bits + way.block(self.budget(work_wires)).price.work_wires <= work_wires
 
     def fitted(self, work_wires: int) -> Self:
-        core, scale, offset, changes = self._core
-        is_table = changes and not self.needs_a_search and not self.is_exact
-        way = held(as_table(core) if is_table else core, work_wires)
-        if is_table and not self._fits(way, work_wires):
+        core, scale, offset, _ = self._core
+        way = held(self._table or core, work_wires)
+        if self._table and not self._fits(way, work_wires):
             way = held(core, work_wires)
         return replace(self, chosen=way.affine(scale, offset))
 

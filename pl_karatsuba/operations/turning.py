@@ -229,8 +229,9 @@ class TurningOperation(compat.CountedOperation):
 
 
 def _shown_in_full(array: Any) -> str:
-    value = known(array) if hasattr(array, "shape") else array
-    return f"<traced at {id(array):x}>" if value is None else repr(np.asarray(value).tolist())
+    """Values that are equal may have unequal derivatives, so a traced one shows its identity."""
+    text = repr(np.asarray(known(array) if hasattr(array, "shape") else array).tolist())
+    return f"<{text}, traced at {id(array):x}>" if is_traced(array) or text == "None" else text
 
 
 def _rebuild(cls: Any, data: Sequence[Any], hyperparameters: dict[str, Any]) -> Any:

@@ -226,6 +226,17 @@ class ControlledTurning(_Counted, qml.ops.ControlledOp):
         replace_if_last(self)
         return self._unflatten([self.base.times(-1)], self._flatten()[1])  # type: ignore[no-any-return]
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the arguments are stored, and nothing of PennyLane's own."""
+        values = list(map(bool, self.control_values))
+        return _controlled, (self.base, list(self.control_wires), values, list(self.work_wires))
+
+
+def _controlled(base: "TurningTemplate", *controls: Any) -> ControlledTurning:
+    """Pickles name this function."""
+    with qml.QueuingManager.stop_recording():
+        return base.controlled(*controls)
+
 
 register_controlled_turning(ControlledTurning)
 
@@ -244,7 +255,7 @@ class TurningTemplate(Sized, _Counted, TurningOperation):
         with qml.QueuingManager.stop_recording():
             self._set_up([_angle(phi), *reals], function=function, given=traced, **others)
         # While a parameter is differentiated, the sparse device may need no circuit.
-        if not (self.kind.needs_a_search and any(map(is_traced, reals))):
+        if not (self.kind.changes and any(map(is_traced, reals))):
             self.request.circuit()
             voice(self.request.kind.doubts())
         self.queue()

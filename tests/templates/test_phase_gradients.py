@@ -211,6 +211,14 @@ def test_a_trainable_value_outside_params_is_refused():
         gradient(loss, "autograd")
 
 
+@pytest.mark.parametrize(("bits", "error"), [(6, 1e-12), (10, 2**-8)])
+def test_the_value_while_training_is_the_tables_or_the_true_one(bits, error):
+    node = circuit(morse, False, bits, 200, 2**-8)
+    grad = qml.grad(node)
+    grad(pnp.array(START))
+    assert grad.forward == pytest.approx(node(START), abs=error)
+
+
 def test_a_factor_changes_only_the_angles():
     ops = [
         plk.FastPhase(
