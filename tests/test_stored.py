@@ -1,6 +1,7 @@
 """What earlier commits wrote. Version 1 is from d0d6b75: pickles, each template with the digest of
 its gates and its cost, and the Toffolis of seeded random cases, which no later circuit may exceed.
-families.pickle holds one of each class that version 1 lacks."""
+families.pickle holds one of each class that version 1 lacks, and formulas.pickle one of each
+that holds a formula."""
 
 import hashlib
 import json
@@ -62,3 +63,16 @@ def test_polynomials_tables_and_modular_templates_open():
     assert power.evaluate(11, 3) == (11, 3 * pow(7, 11, 23) % 23)
     assert qml.equal(amplitudes, plk.integer_amplitudes([0, 1]))
     assert (cost.toffoli, dict(cost.unpriced)) == (1, {"RY": 1})
+
+
+def test_formulas_phases_and_rotations_open():
+    product, phase, rotation, controlled = pickle.loads((STORED / "formulas.pickle").read_bytes())
+    assert product.evaluate(13, 5, 1)[2] == 1 + 13 // 5 + (13 * 5 > 40)
+    assert phase.data == (0.3, 1.2, 0.7) and rotation.wires[4] == "flag"
+    moved = qml.ops.functions.bind_new_parameters(phase, [0.3, 2.0, 0.9])
+    for x in range(32):
+        for op, (depth, centre) in (phase, (1.2, 0.7)), (moved, (2.0, 0.9)):
+            assert abs(op.value(x) - depth * (1 - math.exp(centre - x / 8)) ** 2) <= 1e-3
+    for x in range(-8, 8):
+        assert abs(rotation.value(x) - (math.asin(0.5 / x) if x else 0)) <= 1e-3
+    assert qml.equal(controlled, rotation.controlled("c", 0)) and plk.verify(controlled)
