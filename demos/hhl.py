@@ -3,135 +3,89 @@
 #
 # HHL solves $Ax = b$ by estimating each eigenvalue $\lambda$ of $A$, and turning a flag qubit by
 # $\arcsin(C/\lambda)$. Where the flag is 1, that component of $b$ has been scaled by $C/\lambda$.
-# `FastFunction` computes the angle. Our $A$ is a discrete Laplacian plus a potential.
+# Our $A$ has eigenvalues of both signs, so the clock is read in two's complement.
 
 # %%
-import math
-
 import matplotlib.pyplot as plt
+import numpy as np
 import pennylane as qml
-from pennylane import numpy as np
+from scipy.linalg import expm
 
 import pl_karatsuba as plk
 
-CLOCK_BITS, CLOCK_POINT = 9, 6  # eigenvalues below 8, in steps of 1/64
-ANGLE_BITS = 18  # all of them fraction bits; the gradient feels their rounding
-C = 0.5
-
-
-def matrix(potential):
-    return np.diag(2 + potential) - np.eye(4, k=1) - np.eye(4, k=-1)
-
-
-potential = np.array([0.5, 2.3, 1.1, 3.2], requires_grad=True)
+A = np.diag([2.5, -2.3, 1.6, -2.9]) - np.eye(4, k=1) - np.eye(4, k=-1)
 b = [1.0, -2.0, 1.0, 3.0]
-eigenvalues = np.linalg.eigvalsh(matrix(potential))
-print("Eigenvalues:", eigenvalues)
-
-# %% [markdown]
-# The clock cannot hold these eigenvalues exactly, so every reading gets some amplitude, even 0.
-# The angle must be defined for them all. We know that no eigenvalue is below 1, so there we leave
-# the flag alone.
+C = 1.0  # no eigenvalue is smaller in size
+BITS, POINT = 9, 6  # the clock holds -4 to 4, in steps of 1/64
+w = qml.registers({"system": 2, "clock": BITS, "flag": 1, "work": 200})
+clock = {"signed": True, "fraction_bits": POINT}
 
 
-# %%
 def angle(eigenvalue):
-    return math.asin(C / eigenvalue) if eigenvalue >= 1 else 0
+    return np.arcsin(C / eigenvalue) if abs(eigenvalue) >= C else 0
 
 
-options = {"fraction_bits": (CLOCK_POINT, ANGLE_BITS), "output_wires_zeroed": True}
-work = plk.FastFunction.estimate(angle, CLOCK_BITS, ANGLE_BITS, **options).work_wires
-w = qml.registers({"system": 2, "clock": CLOCK_BITS, "angle": ANGLE_BITS, "flag": 1, "work": work})
-
-# %% [markdown]
-# As in the original algorithm, the clock starts in a sine window, which keeps its readings close
-# to the eigenvalue. Each bit of the angle then controls one rotation of the flag.
-
-# %%
-window = np.sin(math.pi * (np.arange(2**CLOCK_BITS, requires_grad=False) + 0.5) / 2**CLOCK_BITS)
+def rotate():
+    plk.FastRotation(2.0, angle, w["clock"], w["flag"], w["work"], tolerance=1e-5, **clock)
 
 
-def controlled_evolution(A, time, control):
-    """exp(iAt) where the control is 1, as one matrix."""
-    values, vectors = np.linalg.eigh(A)
-    evolution = vectors * np.exp(1j * time * values) @ vectors.T
-    blocks = np.kron(np.diag([1, 0]), np.eye(4)) + np.kron(np.diag([0, 1]), evolution)
-    qml.QubitUnitary(blocks, [control, *w["system"]])
-
-
-def compute_angle(A):
-    qml.StatePrep(window, w["clock"], normalize=True)
-    for place, wire in enumerate(w["clock"], start=1):
-        controlled_evolution(A, 2 * math.pi * 2.0 ** (CLOCK_POINT - place), wire)
+def estimate_eigenvalues():
+    """As in the original algorithm, a sine window keeps the readings close to the eigenvalue."""
+    qml.StatePrep(np.sin(np.pi * (np.arange(2**BITS) + 0.5) / 2**BITS), w["clock"], normalize=True)
+    evolution = qml.QubitUnitary(expm(2j * np.pi * 2.0 ** (POINT - BITS) * A), w["system"])
+    qml.ControlledSequence(evolution, w["clock"])
     qml.adjoint(qml.QFT(w["clock"]))
-    plk.FastFunction(angle, w["clock"], w["angle"], w["work"], **options)
 
 
-@qml.qnode(qml.device("karatsuba.sparse"), diff_method="backprop")
-def hhl(A):
+@qml.qnode(qml.device("karatsuba.sparse"))
+def hhl(invert=rotate):
     qml.StatePrep(b, w["system"], normalize=True)
-    compute_angle(A)
-    for place, wire in enumerate(w["angle"], start=1):
-        qml.CRY(2 * 2.0**-place, [wire, *w["flag"]])
-    qml.adjoint(compute_angle)(A)
+    estimate_eigenvalues()
+    invert()
     qml.measure(w["flag"], postselect=1)
-    for wire in w["clock"]:
-        qml.measure(wire, postselect=0)
+    qml.adjoint(estimate_eigenvalues)()
+    qml.Projector([0] * BITS, w["clock"])
     return plk.integer_amplitudes(w["system"])
 
 
-def by_circuit(potential):
-    return np.real(np.stack(list(hhl(matrix(potential)).values())))
-
-
-def by_numpy(potential):
-    x = np.linalg.solve(matrix(potential), b)
-    return x / np.linalg.norm(x)
-
-
-solution, exact = by_circuit(potential), by_numpy(potential)
-error = np.linalg.norm(solution - exact)
-print(f"Solution against numpy.linalg.solve: {error:.1e}")
-assert error < 1e-4
+solution, exact = np.real(list(hhl().values())), np.linalg.solve(A, b)
+exact /= np.linalg.norm(exact)
+print("Eigenvalues:", np.linalg.eigvalsh(A))
+print(f"Solution against numpy.linalg.solve: {np.linalg.norm(solution - exact):.1e}")
+assert np.allclose(solution, exact, atol=1e-4)
+print(plk.cost(hhl)())
 
 # %% [markdown]
-# Here is the cost of one run, before postselection. Its Toffolis compute the angle and undo it.
+# A multiplier can do the rotation's job, to fewer digits: of $M$ integers $j$ in superposition, a
+# share $C/|\lambda|$ have $(j + 1/2)|\lambda| < CM$. Here it is the paper's pebbled circuit.
+
 
 # %%
-print(plk.cost(hhl)(matrix(potential)))
+def compare():
+    j, size, product, work = np.split(w["work"], np.cumsum([6, BITS, 6 + BITS]))
+    limit = 2 * C * 2 ** (len(j) + POINT)
 
-# %% [markdown]
-# How does the first component of $x$ depend on the potential? We backpropagate through the whole
-# circuit, and compare with central differences of NumPy's solution.
+    def multiply():
+        for wire in j:
+            qml.Hadamard(wire)
+        plk.FastFunction(abs, w["clock"], size, work, signed=True)
+        plk.KaratsubaMultiplier(j, size, product, work_wires=work, cutoff=3, cut_level=1)
+
+    multiply()
+    plk.FastFunction(lambda p, s: 2 * p + s < limit, [product, size], w["flag"], work)
+    qml.CZ([w["clock"][0], *w["flag"]])  # the eigenvalue's sign
+    qml.adjoint(multiply)()
+    qml.Projector([0] * len(j), j)
+
+
+pebbled = np.real(list(hhl(compare).values()))
+print(f"By the pebbled multiplier: {np.linalg.norm(pebbled - exact):.1e}")
+assert np.allclose(pebbled, exact, atol=1e-2)
 
 # %%
-gradient = qml.grad(lambda potential: by_circuit(potential)[0])(potential)
-step = 1e-5
-differences = np.array(
-    [(by_numpy(potential + h) - by_numpy(potential - h))[0] / (2 * step) for h in step * np.eye(4)]
-)
-gradient_error = np.linalg.norm(gradient - differences) / np.linalg.norm(differences)
-print(f"Gradient against finite differences, relative: {gradient_error:.1e}")
-assert gradient_error < 5e-3
-
-# %%
-figure, (turns, *panels) = plt.subplots(1, 3, figsize=(13, 4), layout="constrained")
-oracle = plk.FastFunction(angle, w["clock"], w["angle"], w["work"], **options)
-readings = np.arange(2**CLOCK_BITS)
-angles = [oracle.evaluate(reading, 0)[1] / 2**ANGLE_BITS for reading in readings.tolist()]
-turns.plot(readings / 2**CLOCK_POINT, angles, ".", markersize=2, label="FastFunction")
-turns.plot(eigenvalues, np.arcsin(C / eigenvalues), "kx", label="arcsin(C / eigenvalue)")
-turns.set(xlabel="clock", title="The angle")
-turns.legend()
-
-rows = np.arange(4)
-results = {
-    "The solution x, normalised": (exact, solution),
-    "The gradient of x[0] in the potential": (differences, gradient),
-}
-for axes, (title, (expected, found)) in zip(panels, results.items(), strict=True):
-    axes.bar(rows - 0.2, expected, 0.4, color="0.7", label="NumPy")
-    axes.bar(rows + 0.2, found, 0.4, label="HHL")
-    axes.set(xticks=rows, xlabel="component", title=title)
-    axes.legend(loc="lower right")
+results = {"NumPy": exact, "HHL by FastRotation": solution, "HHL by the multiplier": pebbled}
+for shift, (label, x) in enumerate(results.items(), start=-1):
+    plt.bar(np.arange(4) + shift / 4, x, 1 / 4, label=label)
+plt.gca().set(xticks=range(4), xlabel="component", title="The solution x, normalised")
+plt.legend(loc="lower left")
 plt.savefig("hhl.png")

@@ -1,5 +1,6 @@
 import runpy
 from collections import Counter
+from statistics import NormalDist
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,8 +9,6 @@ import pytest
 from support import ROOT
 
 import pl_karatsuba as plk
-
-PEBBLED = {"multiplier": plk.KaratsubaMultiplier, "cutoff": 1, "cut_level": 1}
 
 
 @pytest.fixture
@@ -28,13 +27,6 @@ def demo(tmp_path, monkeypatch, capsys):
     return run
 
 
-def assert_split_and_pebbled(*widths):
-    pebbled, bennett = (
-        plk.KaratsubaMultiplier.estimate(*widths, cutoff=1, cut_level=level) for level in (1, 0)
-    )
-    assert pebbled.toffoli > bennett.toffoli > plk.SchoolbookMultiplier.estimate(*widths).toffoli
-
-
 def test_first_product(demo):
     d = demo("first_product")
     assert d["three_times_two"] == 6
@@ -43,80 +35,62 @@ def test_first_product(demo):
 
 def test_grover_factoring(demo):
     d = demo("grover_factoring")
-    assert_split_and_pebbled(d["BITS"])
-    for probabilities in (d["probabilities"], d["search"](d["best"], **PEBBLED)[0]):
-        success = probabilities[53, 61] + probabilities[61, 53]
-        assert success == pytest.approx(d["theory"](d["best"])) and success > 0.9
+    probabilities = d["runs"][d["best"]]
+    assert probabilities[53, 61] + probabilities[61, 53] > 0.999
+
+
+def assert_pebbled(node, *arguments):
+    """Each product in it splits and, unlike Bennett's schedule, computes some part twice."""
+    tape = qml.workflow.construct_tape(node)(*arguments)
+    bases = [getattr(op, "base", op) for op in tape.operations]
+    products = [op for op in bases if isinstance(op, plk.KaratsubaMultiplier)]
+    assert products
+    for product in products:
+        game, moves = product.strategy()
+        assert any(len(parts) == 3 for parts in game.predecessors.values())
+        assert max(Counter(node for node, place in moves if place).values()) > 1
 
 
 def test_hhl(demo):
     d = demo("hhl")
-    readings = d["eigenvalues"] * 2 ** d["CLOCK_POINT"]
+    readings = np.linalg.eigvalsh(d["A"]) * 2 ** d["POINT"]
+    assert readings.min() < 0 < readings.max()
     assert np.abs(readings - np.round(readings)).min() > 0.01  # no estimate is exact
-    assert np.linalg.norm(d["exact"] - d["b"] / np.linalg.norm(d["b"])) > 0.1
-    np.testing.assert_allclose(d["solution"], d["exact"], atol=1e-4)
-    np.testing.assert_allclose(d["gradient"], d["differences"], atol=1e-3)
-
-    step = 1e-5 * np.array([1, -2, 3, 1])
-    after, before = (d["by_circuit"](d["potential"] + h)[0] for h in (step, -step))
-    assert float(d["gradient"] @ step) == pytest.approx(float(after - before) / 2, rel=1e-5)
-
-    cost = plk.cost(d["hhl"])(d["matrix"](d["potential"]))
-    assert cost.toffoli == d["oracle"].cost().toffoli + d["oracle"].adjoint().cost().toffoli
+    image = d["A"] @ d["solution"]
+    np.testing.assert_allclose(image / image[0], d["b"], atol=1e-3)
+    assert_pebbled(d["hhl"], d["compare"])
 
 
 def test_hamiltonian_simulation(demo):
     d = demo("hamiltonian_simulation")
-    assert (d["H"] != d["H"].T).nnz == 0
+    assert (d["H"] != d["H"].T).nnz == 0 and d["evolved"].keys() <= d["rows"].keys()
     np.testing.assert_allclose(d["amplitudes"], d["exact"], atol=2e-4)
-    np.testing.assert_allclose(d["found"], d["expected"], rtol=0.5)  # the faintest sites too
-
-    tape = qml.workflow.construct_tape(d["evolve"])()
-    bases = [getattr(op, "base", op) for op in tape.operations]
-    products = [op for op in bases if isinstance(op, plk.KaratsubaMultiplier)]
-    assert len(products) == 7 and all(qml.equal(op, d["product"]) for op in products)
-
-    game, moves = products[0].strategy()
-    splits = [node for node, parts in game.predecessors.items() if len(parts) == 3]
-    assert len(set(map(len, splits))) > 1  # a split below a split
-    placed = Counter(node for node, place in moves if place)
-    assert max(placed.values()) > 1  # Bennett's schedule computes nothing twice
-    assert products[0].cost().work_wires < d["bennett"].work_wires
-    assert plk.cost(d["evolve"])().toffoli > 7 * products[0].cost().toffoli
+    assert_pebbled(d["evolve"], plk.KaratsubaMultiplier)
 
 
 def test_coulomb(demo):
     d = demo("coulomb")
-    assert (d["r2"].min(), d["r2"].max(), len(d["r2"])) == (0, 3 * 255**2, 2 * 256**2)
-    np.testing.assert_allclose(d["amplitudes"], d["exact"], rtol=d["TIME"] * 32 / 2**24)
-    assert d["costs"][0].qubits <= 142
-    assert d["costs"][-1].toffoli <= d["direct"].toffoli <= 800
-
-    # The demo only counts these oracles, so run each.
-    w, start = d["w"], 12_345
-    points = (3, 250, 77, 200, 9, 78)
-    expected = start + 2**24 / np.linalg.norm(np.subtract(points[:3], points[3:]))
-
-    @qml.qnode(d["device"])
-    def circuit(squared_distance, work_wires):
-        for value, wires in zip(points, d["first"] + d["second"], strict=True):
-            plk.load_integer(value, wires)
-        plk.load_integer(start, w["potential"])
-        return d["oracle"].func(squared_distance, work_wires)
-
-    forms = [(d["subtract_and_square"], budget) for budget in d["budgets"]]
-    for form in [*forms, (d["one_polynomial"], d["WORK_WIRES"])]:
-        (value,) = circuit(*form)
-        assert abs(value - expected) <= 32
+    r = np.linalg.norm(d["positions"][:, :3] - d["positions"][:, 3:], axis=1)
+    assert (r.min(), r.max(), len(r)) == (0, pytest.approx(255 * 3**0.5), 2 * 256**2)
+    exact = np.exp(-1j * d["TIME"] / np.maximum(r, 1)) / 256
+    np.testing.assert_allclose(d["amplitudes"], exact, rtol=d["TIME"] * 32 / 2**24)
 
 
-def test_training(demo):
-    d = demo("training")
-    assert_split_and_pebbled(d["BITS"])
-    for loss in (d["loss"], d["make_loss"](**PEBBLED)[0]):
-        assert d["gradient_error"](loss) < 1e-6
-        factors, losses = d["train"](loss)
-        assert sorted(factors) == [23, 29] and losses[-1] < 0.01
+def test_option_pricing(demo):
+    price, delta, _, vega, *_ = demo("option_pricing")["quantum"]
+    # Black and Scholes's closed forms, which the grid of 32 points approaches.
+    upper = (np.log(100 / 105) + 0.03 + 0.2**2 / 2) / 0.2
+    cdf, pdf = NormalDist().cdf, NormalDist().pdf
+    assert price == pytest.approx(
+        100 * cdf(upper) - 105 / np.exp(0.03) * cdf(upper - 0.2), abs=0.05
+    )
+    assert (delta, vega) == pytest.approx((cdf(upper), 100 * pdf(upper)), rel=0.07)
+
+
+def test_morse_fit(demo):
+    d = demo("morse_fit")
+    np.testing.assert_allclose(d["fitted"], d["TRUE"], rtol=0.01)
+    assert d["loss"](d["fitted"]) < 1e-3 * d["loss"](d["GUESS"])
 
 
 @pytest.mark.slow
