@@ -4,6 +4,7 @@ import math
 import os
 import random
 import resource
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -143,14 +144,19 @@ def estimate_amplitude() -> None:
 def _timed(case: Callable[[], Any]) -> tuple[str, str]:
     start = time.process_time()
     case()
-    seconds = time.process_time() - start
-    kilobytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return f"{seconds:.2f} s", f"{kilobytes / 1024:.0f} MB"
+    return f"{time.process_time() - start:.2f} s", _peak_memory()
 
 
-def cold(case: Callable[[], Any]) -> tuple[str, str]:
+def _peak_memory() -> str:
+    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
+
+
+def _in_a_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        return pool.submit(_timed, case).result()
+        return pool.submit(function, *arguments).result()
+
+
+cold = partial(_in_a_new_process, _timed)
 
 
 CASES = {
@@ -203,7 +209,49 @@ def simulations() -> Iterator[list[Any]]:
         yield [n, 2**superposed, *map(", ".join, runs), *["too wide"] * (3 - len(runs))]
 
 
+def train(bits: int, method: str, trained: str, steps: int) -> tuple[str, str, str]:
+    """Gradients of a Morse phase at ever new parameters, on 64 basis states."""
+
+    def morse(x: Any, depth: Any, centre: Any) -> Any:
+        return depth * (1 - qml.math.exp(centre - x)) ** 2
+
+    @qml.qnode(qml.device("karatsuba.sparse"), diff_method=method)
+    def loss(value: Any) -> Any:
+        for wire in range(6):
+            qml.Hadamard(wire)
+        params = (value, 1.5) if trained == "depth" else (1.5, value)
+        options = {"params": params, "fraction_bits": bits - 3, "tolerance": 1e-4}
+        plk.FastPhase(0.3, morse, range(bits), range(bits, bits + 500), **options)
+        qml.Hadamard(1)
+        return qml.expval(qml.Z(1))
+
+    def step(index: int) -> float:
+        start = time.process_time()
+        qml.grad(loss)(qml.numpy.array(1.4 + 0.2 * index / steps))
+        return time.process_time() - start
+
+    first, *later = map(step, range(steps))
+    return f"{first:.2f} s", f"{np.mean(later):.3f} s", _peak_memory()
+
+
+def training() -> Iterator[list[Any]]:
+    for case in [
+        (6, "backprop", "centre", 10),
+        (6, "backprop", "centre", 300),
+        (16, "backprop", "centre", 300),
+        (16, "backprop", "depth", 300),
+        (6, "parameter-shift", "centre", 4),
+        (16, "parameter-shift", "depth", 4),
+        (16, "parameter-shift", "centre", 3),
+    ]:
+        yield [*case, *_in_a_new_process(train, *case)]
+
+
 if __name__ == "__main__":
+    header = ["Bits", "Method", "Trained", "Steps", "First step", "Each later one", "Peak memory"]
+    publish("phases.md", "training", header, training())
+    if "--training" in sys.argv:
+        sys.exit()
     rows = ([name, *cold(case)] for name, case in CASES.items())
     publish("costs.md", "speed", ["Task", "Time", "Peak memory"], rows)
     header = ["n", "Inputs", "`karatsuba.sparse`", "`default.qubit`", "`lightning.qubit`"]
