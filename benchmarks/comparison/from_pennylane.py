@@ -6,6 +6,7 @@ from typing import Any
 
 import pennylane as qml
 import pennylane.estimator as qre
+from pennylane.labs.templates import LeftQuantumComparator
 
 from .cells import Basis, Figure
 
@@ -42,12 +43,22 @@ def _depth(gates: Iterable[Any]) -> int:
     return max(reached.values())
 
 
+def _expanded(ops: Sequence[Any]) -> Any:
+    with qml.decomposition.toggle_graph_ctx(True):
+        (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(ops), gate_set=REVERSIBLE)
+    return tape
+
+
+def _run(ops: Sequence[Any]) -> Figure:
+    tape = _expanded(ops)
+    return Figure(sum(gate.name in TOFFOLIS for gate in tape), len(tape.wires), Basis.RUN)
+
+
 def _reversible(op: Any, bits: int, *, depth: bool = False) -> Figure:
     declared = _counted(op, REVERSIBLE)
     if bits > WIDEST_RUN:
         return declared
-    with qml.decomposition.toggle_graph_ctx(True):
-        (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript([op]), gate_set=REVERSIBLE)
+    tape = _expanded([op])
     toffolis = sum(gate.name in TOFFOLIS for gate in tape.operations)
     if toffolis != declared.toffolis:
         raise SystemExit(f"{op.name} declares {declared.toffolis} Toffolis and emits {toffolis}.")
@@ -114,3 +125,35 @@ def power(base: int, modulus: int, exponent_bits: int) -> Figure | None:
         return None
     x, z, work = _wires(exponent_bits, n, n + 2)
     return _counted(qml.ModExp(x, z, base, modulus, work), FOURIER)
+
+
+def _comparing(n: int) -> tuple[Any, Any, Any, list[Any], list[Any]]:
+    """x, y, the wire for x < y, the gates that compute it, and those that erase it."""
+    x, y, (less,), work = _wires(n, n, 1, n - 1)
+    gates = _expanded([LeftQuantumComparator(x, y, less, work, "<")]).operations
+    return x, y, less, gates, [qml.adjoint(gate, lazy=False) for gate in reversed(gates)]
+
+
+def less_than(n: int) -> Figure:
+    _, _, less, compute, erase = _comparing(n)
+    return _run([*compute, qml.CNOT([less, "flag"]), *erase])
+
+
+def maximum(n: int) -> Figure:
+    """max(x, y) = x ^ ((x < y) & (x ^ y)), bit by bit."""
+    x, y, less, compute, erase = _comparing(n)
+    choose = []
+    for i in range(n):
+        differ, out = qml.CNOT([x[i], y[i]]), f"out {i}"
+        choose += [qml.CNOT([x[i], out]), differ, qml.Toffoli([less, y[i], out]), differ]
+    return _run([*compute, *choose, *erase])
+
+
+def product_test(n: int) -> Figure:
+    """The product, a multi-controlled X on the same work wires, and the product in reverse."""
+    z, work = _wires(2 * n, 2 * n + 1)
+    test = qml.MultiControlledX([*z, "flag"], work_wires=work, work_wire_type="zeroed")
+    multiplier, tester = product([n, n, 2 * n]), _run([test])
+    return Figure(
+        2 * multiplier.toffolis + tester.toffolis, (multiplier.qubits or 0) + 1, Basis.COUNTED
+    )

@@ -10,12 +10,14 @@ from typing import Any
 
 import qrisp
 from qrisp.alg_primitives.arithmetic.jasp_arithmetic import jasp_montgomery
+from qrisp.alg_primitives.arithmetic.ripple_division import q_int_div
 from qrisp.jasp import count_ops, jrange, num_qubits
 
 from .cells import Basis, Figure
 
 K, MODULUS = 5, 13
 CLIFFORDS = ("x", "cx", "cz", "h", "s", "swap", "measure")
+TOFFOLIS = ("2cx", "TR")  # Thapliyal's TR gate is a Toffoli and Clifford gates
 
 Program = Callable[..., None]
 
@@ -106,3 +108,58 @@ def power(n: int, exponent_bits: int) -> Figure:
     step = _counted(_controlled_in_place, n, _shift(n))
     qubits = step.qubits and step.qubits + exponent_bits - 1
     return Figure(exponent_bits * step.toffolis, qubits, Basis.COUNTED)
+
+
+def _less_than(n: Any) -> None:
+    _ = qrisp.QuantumFloat(n) < qrisp.QuantumFloat(n)
+
+
+def _maximum(n: Any) -> None:
+    qrisp.q_max(qrisp.QuantumFloat(n), qrisp.QuantumFloat(n))
+
+
+def _product_test(n: Any) -> None:
+    x, y, flag = qrisp.QuantumFloat(n), qrisp.QuantumFloat(n), qrisp.QuantumBool()
+    z = qrisp.QuantumFloat(2 * n)
+    with qrisp.conjugate(z << (lambda a, b: a * b))(x, y):
+        qrisp.mcx(z, flag[0], method="balauca")
+
+
+def less_than(n: int) -> Figure:
+    return _counted(_less_than, n)
+
+
+def maximum(n: int) -> Figure:
+    return _counted(_maximum, n)
+
+
+def product_test(n: int) -> Figure:
+    return _counted(_product_test, n)
+
+
+def _expanded(variable: Any) -> Figure:
+    """The circuit of a function that Qrisp cannot trace, with its qubits reused."""
+    circuit = variable.qs.transpile(transpile_predicate=lambda gate: gate.name not in TOFFOLIS)
+    gates = circuit.count_ops()
+    if unknown := gates.keys() - {*TOFFOLIS, *CLIFFORDS}:
+        raise SystemExit(f"This count would leave out {unknown}.")
+    toffolis = sum(gates.get(name, 0) for name in TOFFOLIS)
+    return Figure(toffolis, variable.qs.compile().num_qubits(), Basis.RUN)
+
+
+def division(n: int) -> Figure:
+    """The quotient and the remainder, neither of which is erased."""
+    _, remainder = qrisp.q_divmod(qrisp.QuantumFloat(n), qrisp.QuantumFloat(n))
+    return _expanded(remainder)
+
+
+def fixed_division(n: int) -> Figure:
+    """A quotient below 2, to n fraction bits. It takes a step for each bit, and one more."""
+    x, y = qrisp.QuantumFloat(n, exponent=n), qrisp.QuantumFloat(n)
+    _, remainder = q_int_div(x, y, n=n + 2, log_output=False)
+    return _expanded(remainder)
+
+
+def root(n: int) -> Figure:
+    """It leaves the remainder in place of x."""
+    return _expanded(qrisp.q_isqrt(qrisp.QuantumFloat(n)))

@@ -80,3 +80,10 @@ def power(n: int, exponent_bits: int) -> Figure:
     toffolis = _toffolis(ModExp(K, MODULUS, exponent_bits, n))
     step = in_place(n).qubits  # one bit of the exponent is its control
     return Figure(toffolis, step and step + exponent_bits - 1, Basis.COUNTED)
+
+
+def circle_test(n: int, radius_squared: int) -> Figure:
+    """An unsigned sum of two squares, computed and erased around a comparison."""
+    squares = arithmetic.SumOfSquares(n, 2)
+    test = arithmetic.LessThanConstant(2 * n + 1, radius_squared)
+    return Figure(2 * _toffolis(squares) + _toffolis(test), None, Basis.COUNTED)

@@ -15,7 +15,10 @@ def _figure(op: Any, *, run: bool = True, depth: bool = False) -> Figure:
     if run:
         plk.verify(op)
     cost, basis = op.cost(), Basis.VERIFIED if run else Basis.COUNTED
-    return Figure(cost.toffoli, cost.qubits, basis, depth=op.toffoli_depth() if depth else None)
+    rotations = sum(cost.unpriced.values())
+    return Figure(
+        cost.toffoli, cost.qubits, basis, rotations, op.toffoli_depth() if depth else None
+    )
 
 
 def _wires(*widths: int) -> list[Any]:
@@ -50,3 +53,36 @@ def in_place(k: int, modulus: int, work: int, *, run: bool) -> Figure:
 def power(base: int, modulus: int, exponent_bits: int, work: int, *, run: bool) -> Figure:
     x, z, work_wires = _wires(exponent_bits, modulus.bit_length(), work)
     return _figure(plk.FastModExp(x, z, base, modulus, work_wires), run=run)
+
+
+def _if_it_fits(make: Callable[[], Any]) -> Figure | str:
+    try:
+        op = make()
+    except ValueError as error:
+        if "work wires" not in str(error):
+            raise
+        return "none fits"
+    return _figure(op)
+
+
+def formula(
+    of: Callable[..., Any], widths: Sequence[int], work: int, **keywords: Any
+) -> Figure | str:
+    """On a zeroed output, whose width comes last."""
+    *inputs, output, work_wires = _wires(*widths, work)
+    keywords["output_wires_zeroed"] = True
+    return _if_it_fits(lambda: plk.FastFunction(of, inputs, output, work_wires, **keywords))
+
+
+def turn(
+    template: Any,
+    phi: float,
+    of: Callable[..., Any],
+    widths: Sequence[int],
+    work: int,
+    **keywords: Any,
+) -> Figure | str:
+    """A phase, or a rotation of one more wire."""
+    *inputs, work_wires = _wires(*widths, work)
+    target = ["target"] if template is plk.FastRotation else []
+    return _if_it_fits(lambda: template(phi, of, inputs, *target, work_wires, **keywords))

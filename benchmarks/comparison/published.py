@@ -36,3 +36,14 @@ CURVE_SQUARES = (
     ("exact, controlled, narrow", True, _quoted(99_902, 1_297)),
     ("theirs approximate, ours exact", False, _quoted(41_150, 1_174)),
 )
+
+# PsiQuantum's Workbench 4.55.3. It needs a proprietary simulator, so it is not run here.
+WORKBENCH = {
+    "x < y": _quoted(32, 97),
+    "x * y == N": _quoted(701, 98),
+    "x**2 + y**2 < R": _quoted(1_493, 114),
+    "isqrt(x)": _quoted(333, 97),
+}
+
+# A phase by 1 / sqrt(x), from arXiv:2610.23832: its reference circuit, and its best entry.
+INVERSE_ROOT_PHASE = _quoted(7_988, 260), Figure(1_406, 37, Basis.QUOTED, rotations=33)

@@ -14,6 +14,7 @@ from . import from_qrisp as qrisp
 from . import from_qualtran as qualtran
 from . import ours, published
 from .cells import Figure, compared
+from .formulas import formulas, phases
 
 Table = Iterator[list[Any]]
 
@@ -187,6 +188,6 @@ TABLES: dict[str, Callable[[], Table]] = {
     table.__name__: table
     for table in (
         *(versions, products, outputs, signed, fixed, constants),
-        *(modular, curve, in_place, powers, depth),
+        *(formulas, phases, modular, curve, in_place, powers, depth),
     )
 }
