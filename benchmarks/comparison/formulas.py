@@ -12,7 +12,7 @@ from . import from_qrisp as qrisp
 from . import from_qualtran as qualtran
 from . import ours
 from .cells import Figure, compared
-from .published import INVERSE_ROOT_PHASE, WORKBENCH
+from .published import WORKBENCH
 
 AMPLE = 2000  # work wires
 N = 54_321 * 40_009
@@ -80,18 +80,16 @@ def _hhl(x: Any) -> Any:
 
 def phases() -> Iterator[list[Any]]:
     budgets = "Ours, few ancillas", "Ours, measuring", "Ours, ample ancillas"
-    yield ["Oracle", *budgets, "Published reference", "Best published", "We lose on"]
+    yield ["Oracle", *budgets]
     phase, rotation = (partial(ours.turn, each) for each in (plk.FastPhase, plk.FastRotation))
     grover = partial(phase, math.pi, _is_factorisation, [32, 32])
     morse = partial(phase, 1.0, _morse, [16], fraction_bits=13, tolerance=1e-4)
     hhl = partial(rotation, 2.0, _hhl, [21], signed=True, fraction_bits=15, tolerance=1e-7)
-    options = {"domain": (1, 3_133_452), "relative_tolerance": 2**-24}
-    root = partial(phase, 1.0, lambda x: x**-0.5, [22], **options)
-    for name, make, few, peers in (
-        ("Grover, factors", grover, 130, (None, None)),
-        ("Morse potential", morse, 80, (None, None)),
-        ("HHL rotation", hhl, 120, (None, None)),
-        ("Inverse root", root, 140, INVERSE_ROOT_PHASE),
-    ):
+    rows = (
+        ("Grover, factors", grover, 130),
+        ("Morse potential", morse, 80),
+        ("HHL rotation", hhl, 120),
+    )
+    for name, make, few in rows:
         own = [make(few), make(few, erase_by_measurement=True), make(AMPLE)]
-        yield [name, *compared(own, peers)]
+        yield [name, *compared(own, [])[:-1]]

@@ -44,6 +44,3 @@ WORKBENCH = {
     "x**2 + y**2 < R": _quoted(1_493, 114),
     "isqrt(x)": _quoted(333, 97),
 }
-
-# A phase by 1 / sqrt(x), from arXiv:2610.23832: its reference circuit, and its best entry.
-INVERSE_ROOT_PHASE = _quoted(7_988, 260), Figure(1_406, 37, Basis.QUOTED, rotations=33)
