@@ -27,6 +27,7 @@ _MOST_CURVED_PIECES, _MOST_PIECES = 1 << 12, 1 << 16
 _FIT_SHARES = (0.8, 0.65, 0.45, 0.25)  # of the error, beyond the last rounding's half a place
 _HALVINGS = 3  # limits tried on the size of a piece and on its slope, each half the last
 _DESCENTS = 2
+_FEW_OCTAVES = 4
 _STRETCHES, _POINTS_IN_A_STRETCH = 64, 64  # sampled, to give up on noise at once
 _WORTH_TUNING, _WORTH_BUILDING = 1.3, 1.1  # times the least rough cost
 _FEW_INPUTS = 1 << 11  # up to here a plain table is offered however dear, for its few wires
@@ -311,6 +312,8 @@ def shortlist(target: Target, ceiling: float, *, measures: bool) -> tuple[Table,
             curved = _tuned(fitters(law.mantissa), ceiling, measures=measures)
             tables += [law.table(table) for table in curved if table.steps]
     tables = [table for table in tables if table.place < task.output_bits]
+    if tables:  # pieces of its own for each octave win only if there are few octaves
+        ceiling = min(ceiling, _FEW_OCTAVES * max(len(table.entries) for table in tables))
     with suppress(NoFit) if tables else nullcontext():
         tables += _tuned(folds, ceiling, measures=measures)
     return tuple(dict.fromkeys(tables))

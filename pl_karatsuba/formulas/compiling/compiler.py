@@ -113,7 +113,7 @@ class _Ways:
     def _from_graph(self, fitting: Fitting, ceiling: float) -> Iterator[Compiled]:
         for root in dict.fromkeys([self._root, with_tables(self._root)]):
             fixed = self._fixed(root, fitting)
-            self._may_fit_more = fixed.has_alternative
+            self._may_fit_more = fixed.took_digits
             is_one_fit = fixed.whole.op == "fitted" and fixed.whole.args[0].op == "input"
             if not (is_one_fit and self._curve):
                 yield from self._lowered(fixed.whole, fixed.unit, fixed.notes, ceiling)

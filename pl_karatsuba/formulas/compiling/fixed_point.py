@@ -119,7 +119,7 @@ class FixedPoint:
         self._top, self._bits, self._relative = (root, unit), bits, relative
         self._fitting, self._readers = fitting, readers(root)
         self.notes: dict[Node, Note] = {}
-        self.has_alternative = False  # whether another ``Fitting`` would give another graph
+        self.took_digits = False
         if relative and not self._source(root):
             error = max(error, Fraction(relative * extremes(root).bounds.tidied(whole=False).gap))
         found = resolved(self._top, error, self._rule, depth=lambda i: i[0].depth, strictest=min)
@@ -139,6 +139,7 @@ class FixedPoint:
         if base.op == "real lookup" or n.is_constant:
             return self._entries(n, unit or unit_below(2 * error - JUST_OVER * error))
         if self._takes_digits(n):
+            self.took_digits = True
             return self._digits(n, unit, error)
         if source := self._source(n):
             return self._fit(item, error, source)
@@ -233,9 +234,6 @@ class FixedPoint:
         n, unit = item
         unit = unit or unit_below(error / 4)
         _, base = factors(n)
-        self.has_alternative |= any(
-            each.op in ("div", "root") for each in walk(n, stop=lambda m: m is source)
-        )
         if _is_long_wave(base):
             spent = (error - unit / 2) / 4
             turns = mul(source, algebra.rounded_number(Fraction(1 / (2 * pi))))
@@ -287,7 +285,6 @@ class FixedPoint:
         _, base = factors(n)
         if not (base.op == "div" or (base.op == "root" and base.data == Fraction(1, 2))):
             return False
-        self.has_alternative = True
         if self._fitting != Fitting.WHERE_NEEDED:
             return self._fitting == Fitting.LEAST
         is_plain_quotient = base.op == "div" and not base.funnel and not self._source(base.args[1])
