@@ -140,8 +140,8 @@ class FastSquare(Template):
 
     ``|x, z⟩ → |x, z + x²⟩``
 
-    It needs the same work wires as ``FastMultiplier``. Given two for each bit of x, it takes half
-    to two thirds of the Toffolis of a product.
+    It needs the same work wires as ``FastMultiplier``. Given two for each bit of x and a zeroed
+    output, it takes half to two thirds of the Toffolis of a product.
 
     Args:
         x_wires: The number to square, with its most significant bit first.
