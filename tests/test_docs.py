@@ -58,9 +58,14 @@ def test_the_api_page_lists_every_public_name():
 
 
 def test_the_readme_repeats_the_benchmark():
-    cells = re.findall(r"[\d,]+ / [\d,?]+(?: \([rcq]\))?(?= \|)", PAGES[0].read_text())
-    benchmark = (ROOT / "docs" / "benchmark.md").read_text().replace("**", "")
-    assert cells and [cell for cell in cells if f"| {cell} |" not in benchmark] == []
+    def rows(page):
+        cell = r"\| ([\d,*]+ / [\d,?*]+(?: \([rcq]\))?)(?= \|)"
+        found = (set(re.findall(cell, line)) for line in page.read_text().splitlines())
+        return [cells for cells in found if cells]
+
+    headlines, measured = rows(PAGES[0]), rows(ROOT / "docs" / "benchmark.md")
+    assert headlines and all(len(row) == 3 for row in headlines)
+    assert [row for row in headlines if not any(row <= whole for whole in measured)] == []
 
 
 def test_headline_counts_are_current():
