@@ -50,7 +50,7 @@ class _Computed(Block):
 
     @property
     def label(self) -> str:
-        return "Value"
+        return "Compute"
 
     def lay_out(self, c: Layout, inputs: Register) -> None:
         c.call(self.inner, inputs, c.take(self.bits))

@@ -174,6 +174,7 @@ class _Counted:
         """Describe the parts of the circuit and their Toffolis, as text for people to read."""
         cost, names = self.cost(), (s.name for s in self._steps() if isinstance(s, turns.Turn))
         _, *tree = describe(peeled(self).base.request.circuit()).splitlines()
+        tree = [line.replace("Compute  ", "Uncompute") for line in tree]  # shut only backwards
         turned = (f"{count:,} x {name}" for name, count in Counter(names).items())
         total = f"{cost.toffoli:,} Toffolis on {cost.work_wires:,} work wires"
         return "\n".join([total, *tree, *turned])

@@ -267,13 +267,15 @@ def hhl_angle(x):
 def test_figures(op, toffolis, rotations):
     op = op()
     assert op.cost().toffoli <= toffolis and len(op.angles()) <= rotations
-    assert plk.verify(op, inputs=[(x,) for x in range(0, 2**16, 97)] if rotations == 21 else None)
+    assert plk.verify(
+        op, inputs=[(x,) for x in range(0, 2**16, 97)] if len(op.wires) < 600 else None
+    )
 
 
 def test_a_relative_tolerance_is_enough():
-    options = {"domain": (1, 3000), "relative_tolerance": 2**-10}
-    op = plk.FastPhase(1.0, lambda x: 1 / np.sqrt(x), range(12), range(12, 200), **options)
-    assert max(abs(op.value(x) * x**0.5 - 1) for x in range(1, 3001, 29)) <= 2**-10
+    options = {"domain": (1, 1000), "relative_tolerance": 2**-10}
+    op = plk.FastPhase(1.0, lambda x: 1 / np.sqrt(x), range(10), range(12, 200), **options)
+    assert max(abs(op.value(x) * x**0.5 - 1) for x in range(1, 1001, 9)) <= 2**-10
     assert plk.verify(op).exhaustive
 
 

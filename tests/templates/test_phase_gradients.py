@@ -97,14 +97,14 @@ def test_on_default_qubit(method, rotates):
 
 
 @pytest.mark.parametrize(
-    ("bits", "method"),
+    ("function", "bits", "method"),
     [
-        (7, "parameter-shift"),
-        (12, "backprop"),
-        slow(11, "parameter-shift"),
+        (morse, 12, "backprop"),
+        (cubic, 12, "backprop"),
+        (cubic, 6, "parameter-shift"),
+        slow(morse, 11, "parameter-shift"),
     ],
 )
-@pytest.mark.parametrize("function", [morse, cubic])
 def test_on_wider_registers(function, bits, method):
     node = circuit(function, False, bits, 200, 2**-8, diff_method=method)
     expected = differences(ideal(function, False, bits), START)

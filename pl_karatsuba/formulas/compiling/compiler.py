@@ -84,6 +84,7 @@ class _Ways:
         self._made: dict[tuple[Any, ...], list[Compiled]] = {}
         self.problem: NoFit | None = None
         self._may_fit_more = True
+        self._first_graphs: set[Node] = set()  # another fitting may come to one of them again
 
     def _once(self, make: Callable[..., Iterator[Compiled]], *arguments: Any) -> list[Compiled]:
         if (key := (make.__name__, *arguments)) not in self._made:
@@ -115,6 +116,10 @@ class _Ways:
             fixed = self._fixed(root, fitting)
             self._may_fit_more = fixed.took_digits
             is_one_fit = fixed.whole.op == "fitted" and fixed.whole.args[0].op == "input"
+            if fitting == Fitting.WHERE_NEEDED:
+                self._first_graphs.add(fixed.whole)
+            elif fixed.whole in self._first_graphs:
+                continue
             if not (is_one_fit and self._curve):
                 yield from self._lowered(fixed.whole, fixed.unit, fixed.notes, ceiling)
 
