@@ -11,6 +11,7 @@ from support import build_function, gate_fields, needed, outputs, tally
 import pl_karatsuba as plk
 
 FIRST, COUNT = map(int, os.environ.get("PL_KARATSUBA_SEEDS", "100,12").split(","))
+NARROW_TABLES = 293, 322  # seeds at which a table competes with the arithmetic
 pytestmark = pytest.mark.filterwarnings("ignore:The result (can|may) overflow")
 
 
@@ -50,7 +51,7 @@ def at_budgets(rng, make):
     return ops
 
 
-@pytest.mark.parametrize("seed", range(FIRST, FIRST + COUNT))
+@pytest.mark.parametrize("seed", [*range(FIRST, FIRST + COUNT), *NARROW_TABLES])
 def test_an_integer_formula_is_exact(seed):
     rng = random.Random(seed)
     text = formula(rng, WHOLE, rng.choice([1, 2, 2, 3]))

@@ -27,7 +27,7 @@ from . import recipes
 from .fits import Curve, is_only_sampled
 from .fixed_point import JUST_OVER, Fitting, FixedPoint, Note, last_places, unit_below
 from .lowering import Lowering, Style
-from .pebbling import Pebbler, value_steps
+from .pebbling import Pebbler, may_keep, value_steps
 from .program import Ending, Program, Step, Word
 from .recipes import Flags
 from .rewriting import basic, bits_of, table_of, with_tables, without_failures
@@ -35,8 +35,8 @@ from .rewriting import basic, bits_of, table_of, with_tables, without_failures
 MOST_TABLE_BITS = 16
 _MOST_SLOWLY_EVALUATED = 1 << 14  # inputs, of a formula that floats would spoil
 _USUAL_WAYS = 6
-_DEAREST_TABLE = 16  # times a circuit that lacks wires; past that, it is better to ask for them
-_FEW_BITS = 10  # so few that a polynomial in them is always worth pricing
+_DEAREST_TABLE = 16  # times the Toffolis of the narrowest other circuit
+_FEW_BITS = 10  # so few that a table of them is always worth pricing
 _SMALL_POLYNOMIAL = {"most_degree": 64, "most_terms": 1024}
 
 
@@ -74,6 +74,13 @@ class Compiled(NamedTuple):
 def value_bits(program: Program) -> int:
     """The wires on which a program without an output leaves its value."""
     return sum(program.steps[index].bits for index in value_steps(program))
+
+
+def _pebbler(goal: Goal, program: Program, work_wires: int) -> Pebbler:
+    budget = goal.flags.budget(work_wires)
+    if goal.output:
+        return Pebbler(program, goal.output.bits, 0, budget)
+    return Pebbler(program, value_bits(program), 0, budget.less(value_bits(program)))
 
 
 class _Ways:
@@ -219,30 +226,38 @@ class _Ways:
         if kind := self.by_bits():
             yield self._alone(kind)
 
-    def each(self, least: Callable[[], float], nearest: Callable[[], float]) -> Iterator[Compiled]:
-        """``least`` gives the Toffolis to beat, which are infinite while nothing fits.
+    @cached_property
+    def _is_table_worthwhile(self) -> bool:
+        """Unless it is far dearer than a circuit on the fewest wires, which a user can ask for."""
+        bits = sum(map(bits_of, inputs_of(self._root)))
+        if not _FEW_BITS < bits <= MOST_TABLE_BITS:
+            return 0 < bits <= _FEW_BITS
+        ways = self._once(self._from_graph, Fitting.WHERE_NEEDED, inf)
+        choices = (_pebbler(self._goal, way.program, 0).best() for way in dict.fromkeys(ways))
+        toffolis = min((choice.rank[1] for choice in choices if choice), default=inf)
+        return bool(2**bits < _DEAREST_TABLE * toffolis)
 
-        ``nearest`` gives those of the best so far, whether or not it fits.
-        """
+    def each(self, least: Callable[[], float], work_wires: int) -> Iterator[Compiled]:
+        """``least`` gives the Toffolis to beat, which are infinite while nothing fits."""
 
         def ceiling() -> float:
             """In powers of two, so that few budgets need a search of their own."""
             return least() if least() == inf else 1 << int(least()).bit_length()
 
-        yield from self._once(self._from_graph, Fitting.WHERE_NEEDED, inf)
+        yield from (usual := self._once(self._from_graph, Fitting.WHERE_NEEDED, inf))
         yield from self._once(self._as_polynomial)
         if least():
             yield from self._once(self._as_fit, ceiling())
         if least() and self._may_fit_more and not self._curve:
             yield from self._once(self._from_graph, Fitting.ALL, ceiling())
         bits = sum(map(bits_of, inputs_of(self._root)))
-        if 0 < bits <= MOST_TABLE_BITS and 2**bits - bits - 1 < min(
-            least(), _DEAREST_TABLE * nearest()
-        ):
+        # A table takes an AND for about each entry, unless it is kept, and then perhaps few.
+        toffolis = 2 ** min(bits, MOST_TABLE_BITS) - bits - 1
+        if (toffolis < least() or may_keep(toffolis, work_wires)) and self._is_table_worthwhile:
             yield from self._once(self._as_table)
-        if bits <= _FEW_BITS or 2**bits < least():
+        if bits <= _FEW_BITS or toffolis < least():
             yield from self._once(self._as_bits)
-        if least() == inf and self.problem:
+        if not (usual or self._curve) or (least() == inf and self.problem):
             yield from self._once(self._from_graph, Fitting.LEAST, inf)
 
 
@@ -255,26 +270,20 @@ def ways(goal: Goal) -> _Ways:
 def compiled(goal: Goal, work_wires: int) -> Compiled:
     """The cheapest that fits or, if none does, the narrowest."""
     tried: dict[Compiled, tuple[tuple[float, ...], Callable[[], Program]]] = {}
-
     seen: set[Compiled] = set()
 
     def least() -> float:
         return min((rank[1] for rank, _ in tried.values() if not rank[0]), default=inf)
 
-    def nearest() -> float:
-        return min((rank for rank, _ in tried.values()), default=(0, inf))[1]
-
     with Progress(_USUAL_WAYS, "ways to compile") as progress:
-        for way in ways(goal).each(least, nearest):
+        for way in ways(goal).each(least, work_wires):
             if way in seen:
                 continue
             seen.add(way)
             progress.advance(len(seen) < _USUAL_WAYS)
-            held = 0 if goal.output else value_bits(way.program)
-            bits, budget = goal.output.bits if goal.output else held, goal.flags.budget(work_wires)
-            pebbler = Pebbler(way.program, bits, 0, budget.less(held))
+            pebbler = _pebbler(goal, way.program, work_wires)
             if choice := pebbler.best(to_beat=least()):
-                wires = held + choice.rank[2]
+                wires = choice.rank[2] + (0 if goal.output else value_bits(way.program))
                 rank = max(wires - work_wires, 0), choice.rank[1], wires
                 tried[way] = rank, partial(pebbler.settled, choice)
     problem = ways(goal).problem

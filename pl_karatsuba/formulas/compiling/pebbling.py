@@ -31,6 +31,7 @@ from .program import Ending, Program, Step
 _FEW_STEPS = 6  # with more, each gets its wires in rungs, so that few circuits are planned
 _EVERY_SUBSET = 4  # of so many steps may be kept; of more, only some
 _SHARES = 8
+_MOST_SAVING = 8  # a kept step has at least an eighth of the Toffolis, unless it is a sparse table
 _MOST_KEPT_TOFFOLIS = 1 << 15  # keeping reads every gate
 _MOST_DEPTH = 6  # of cuts within cuts, each of which may double the steps that are run
 
@@ -96,6 +97,11 @@ class _Node(Block):
         c.call(self.inner, *registers)
 
 
+def may_keep(toffolis: float, work_wires: int) -> bool:
+    """Whether keeping a step of this cost could fit: it takes a wire for each AND that is left."""
+    return 0 < toffolis <= min(_MOST_SAVING * work_wires, _MOST_KEPT_TOFFOLIS)
+
+
 class _Blocks:
     """The circuits of steps, on (controls, the wires that they read, their bits)."""
 
@@ -141,10 +147,9 @@ class _Blocks:
         return self._known[key]
 
     def kept(self, step: Step) -> Block | None:
-        """Unless it saves nothing, or cannot fit: it needs about a wire for each Toffoli."""
         if step not in self._kept:
             toffolis, kept = self.budget.toffolis(self.clean(step, 0)), None
-            if 0 < toffolis <= min(8 * self.budget.wires, _MOST_KEPT_TOFFOLIS):
+            if may_keep(toffolis, self.budget.wires):
                 roomy = self._planned(step, Budget(UNLIMITED), 0)
                 kept = _Node(step.label, Keeping(roomy))
             self._kept[step] = kept if kept and kept.price.work_wires <= self.budget.wires else None
