@@ -115,7 +115,7 @@ class _Ways:
 
     def _fixed(self, root: Node, fitting: Fitting) -> FixedPoint:
         goal = self._goal
-        bits = goal.output.used_bits if goal.output else None
+        bits = goal.output.bits if goal.output and not goal.output.mod else None
         return FixedPoint(root, goal.unit, goal.error, fitting, bits=bits, relative=goal.relative)
 
     def _from_graph(self, fitting: Fitting, ceiling: float) -> Iterator[Compiled]:

@@ -266,8 +266,9 @@ class Lowering:
         limits, curve = n.data
         operands, bits = word.low(curve.task.x_bits), curve.task.output_bits
         z = self._output if n is self._root else None
-        kind = recipes.approximation(curve, self._flags, zeroed=z is None or z.zeroed)
-        if z and not z.zeroed:
+        adds = bool(z and not (z.zeroed or z.mod) and bits == z.bits)
+        kind = recipes.approximation(curve, self._flags, zeroed=not adds)
+        if adds:
             self._adding.append(Step(kind, operands, bits, self._label(n, bits)))
             return Word.constant(0)
         return Word(tuple(self._step(n, kind, operands, bits)), limits.low < 0)
