@@ -16,8 +16,9 @@ from ..fitting.target import TRUSTED_BITS
 from .compiling.compiler import Goal, compiled, value_bits
 from .compiling.fixed_point import unit_below
 from .compiling.pebbling import Pebbled, value_steps
-from .compiling.program import Program, Word
+from .compiling.program import Program
 from .compiling.rewriting import table_of
+from .compiling.words import Word
 from .graph import algebra
 from .graph.evaluating import floats_at
 from .graph.formula import Formula

@@ -28,9 +28,10 @@ from .fits import Curve, is_only_sampled
 from .fixed_point import JUST_OVER, Fitting, FixedPoint, Note, last_places, unit_below
 from .lowering import Lowering, Style
 from .pebbling import Pebbler, may_keep, value_steps
-from .program import Ending, Program, Step, Word
+from .program import Ending, Program, Step
 from .recipes import Flags
 from .rewriting import basic, bits_of, table_of, with_tables, without_failures
+from .words import Word
 
 MOST_TABLE_BITS = 16
 _MOST_SLOWLY_EVALUATED = 1 << 14  # inputs, of a formula that floats would spoil

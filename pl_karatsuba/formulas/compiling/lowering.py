@@ -1,7 +1,7 @@
 """Turns a whole graph into a program. Each node is asked only for the low bits that are read."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from math import inf
@@ -12,7 +12,6 @@ from ...arithmetic.logic.bitwise import Gated, gated, negated, xor
 from ...arithmetic.logic.comparison import Pair, shortened
 from ...arithmetic.modular.inverse import Inverse
 from ...arithmetic.polynomials.forms import Reading
-from ...arithmetic.polynomials.polynomial import Polynomial
 from ...arithmetic.sums.heap import ONE, ZERO, Bit
 from ...planning.kind import Kind, LongInt, Operand
 from ..graph import algebra
@@ -22,37 +21,26 @@ from ..graph.polynomials import Terms, TooLarge, expanded, polynomial_of, quadra
 from ..graph.ranges import MOST_BITS
 from . import recipes
 from .demands import Rule, resolved
+from .endings import endings
 from .fixed_point import Note
-from .program import Ending, Program, Recipe, Shortcut, Step, Word
+from .program import Ending, Program, Recipe, Shortcut, Step
 from .rewriting import bits_of
+from .words import Word, as_difference, carry_free, either
 
 _MOST_SHORTCUTS = 2
 _MOST_XORED = 4  # a XOR of more steps is written down, so that they can be undone
 _SHORT_MODULUS = 16  # bits; the modular planner is the better for a longer one
 _EXPANDED = {"most_degree": 16, "most_terms": 256}
 
-Steps = Rule[Node, Word]
+Needs = list[tuple[Node, Any]]  # nodes, each with the number of its bits that are read
+Bits = Generator[Needs, list[Word], Word | list[Bit]]
 
 
-def _carry_free(terms: Iterable[tuple[int, Word]], constant: int, width: int) -> list[Bit] | None:
-    """The low bits of a sum of words, if no two bits of it meet below the top."""
-    columns: list[list[Bit]] = [[] for _ in range(width)]
-    for coefficient, word in terms:
-        if abs(coefficient).bit_count() > 1:
-            return None
-        shift = abs(coefficient).bit_length() - 1
-        bits = word.low(max(width - shift, 0))
-        if coefficient < 0:  # -w = NOT w + 1, where the 1s above an unsigned w are a constant
-            bits = tuple(map(negated, bits))
-            constant += 1 << shift
-        for position, bit in enumerate(bits, shift):
-            if bit.wires:
-                columns[position].append(bit)
-            elif bit.flipped:
-                constant += 1 << position
-    for column, bit in zip(columns, Word.constant(constant).low(width), strict=True):
-        column += [bit] * bit.flipped
-    return None if any(len(column) > 1 for column in columns[:-1]) else [xor(*c) for c in columns]
+def _linear(terms: Terms, words: Mapping[Node, Word]) -> list[tuple[int, Word]] | None:
+    """The terms but the constant, unless one is a product."""
+    if any(len(factors) > 1 for factors in terms):
+        return None
+    return [(c, words[factors[0]]) for factors, c in terms.items() if factors]
 
 
 def _is_power_of_two(n: Node) -> bool:
@@ -99,8 +87,11 @@ class Lowering:
             value = Word(
                 tuple(self._gates(root, map(Gated, value.bits), copies=True)), value.signed
             )
-        endings = tuple(self._endings(value, output)) if output else ()
-        self.program = Program(self._input_bits, tuple(self._steps), value, endings)
+        self.program = Program(self._input_bits, tuple(self._steps), value, ())
+        if output:
+            added = [Ending(step, tuple(range(output.bits))) for step in self._adding]
+            ways = added or endings(self.program, output, flags)
+            self.program = replace(self.program, endings=tuple(ways))
 
     def _fresh(self, count: int) -> list[Bit]:
         self._size += count
@@ -121,7 +112,7 @@ class Lowering:
             self._written[key] = self._fresh(bits)
         return self._written[key]
 
-    def _rule(self, n: Node, demand: float) -> Steps:
+    def _rule(self, n: Node, demand: float) -> Rule[Node, Word]:
         """A word with fewer bits than its node's range needs is right modulo 2^bits."""
         if n.range.is_point:
             yield []
@@ -135,11 +126,11 @@ class Lowering:
         word = Word(tuple(bits)) if isinstance(bits, list) else bits
         return Word.of(word.low(int(width)), signed=n.range.low < 0 and width == bits_of(n))
 
-    def _input(self, n: Node, width: int) -> Any:
+    def _input(self, n: Node, width: int) -> Bits:
         yield []
-        return self._inputs[n.data[0]]
+        return self._inputs[int(n.data[0])]
 
-    def _within(self, n: Node, width: int) -> Any:
+    def _within(self, n: Node, width: int) -> Bits:
         (word,) = yield [(n.args[0], width)]
         return word
 
@@ -153,7 +144,7 @@ class Lowering:
         written_on = dict(zip(costly, wires, strict=True))
         return [written_on.get(g, g.plain) for g in listed]
 
-    def _bitwise(self, n: Node, width: int) -> Any:
+    def _bitwise(self, n: Node, width: int) -> Bits:
         words = yield [(arg, width) for arg in n.args]
         pairs = zip(*(word.low(width) for word in words), strict=True)
         if n.op == "xor":
@@ -163,7 +154,7 @@ class Lowering:
             return self._gates(n, map(Gated, bits), copies=is_tangled)
         return self._gates(n, (gated(xor(a, b) if n.op == "or" else ZERO, a, b) for a, b in pairs))
 
-    def _select(self, n: Node, width: int) -> Any:
+    def _select(self, n: Node, width: int) -> Bits:
         flag, yes, no = yield [(n.args[0], 1), (n.args[1], width), (n.args[2], width)]
         pairs = zip(yes.low(width), no.low(width), strict=True)
         return self._gates(n, (gated(b, flag.bits[0], xor(a, b)) for a, b in pairs))
@@ -179,7 +170,7 @@ class Lowering:
                 pass
         return quadratic(n, self._readers, opens_top=is_own and algebra.factors(n)[1] is n)
 
-    def _words(self, terms: Terms, width: float) -> Any:
+    def _words(self, terms: Terms, width: float) -> Generator[Needs, list[Word], dict[Node, Word]]:
         variables = list(dict.fromkeys(v for factors in terms for v in factors))
         words = yield [(variable, width) for variable in variables]
         return dict(zip(variables, words, strict=True))
@@ -210,7 +201,7 @@ class Lowering:
     def _wanted(self, n: Node, width: int) -> float:
         return (n is self._root and self._added_bits) or width
 
-    def _sum(self, n: Node, width: int) -> Any:
+    def _sum(self, n: Node, width: int) -> Bits:
         scale, base = algebra.factors(n)
         if (shift := (scale & -scale).bit_length() - 1) and not (
             n is self._root and self._added_bits
@@ -222,13 +213,12 @@ class Lowering:
         return self._summed(n, terms, words, width)
 
     def _summed(self, n: Node, terms: Terms, words: Mapping[Node, Word], width: int) -> list[Bit]:
-        if all(len(factors) < 2 for factors in terms):
-            linear, constant = [(c, words[f[0]]) for f, c in terms.items() if f], terms.get((), 0)
-            if len(linear) == 1 and len((word := linear[0][1]).bits) == 1:  # one of two constants
-                ends = constant + linear[0][0] * (-1 if word.signed else 1), constant
-                pairs = zip(*(Word.constant(end).low(width) for end in ends), strict=True)
-                return [gated(b, word.bits[0], xor(a, b)).plain for a, b in pairs]
-            if bits := _carry_free(linear, constant, width):
+        if (linear := _linear(terms, words)) is not None:
+            constant = terms.get((), 0)
+            if len(linear) == 1 and len((word := linear[0][1]).bits) == 1:
+                weight = -linear[0][0] if word.signed else linear[0][0]
+                return either(word.bits[0], constant + weight, constant, width)
+            if bits := carry_free(linear, constant, width):
                 return bits
         count, bits = len(self._steps), self._evaluated(n, terms, words, width)
         if len(self._steps) > count:
@@ -255,13 +245,13 @@ class Lowering:
                 if not set(wires).intersection(adding.reads):
                     yield Shortcut(wires, word.signed, adding)
 
-    def _rounded(self, n: Node, width: int) -> Any:
+    def _rounded(self, n: Node, width: int) -> Bits:
         _, listed, error = n.data
         terms = {tuple(n.args[i] for i in monomial): c for monomial, c in listed}
         words = yield from self._words(terms, inf)
         return self._evaluated(n, terms, words, width, places=recipes.under(error))
 
-    def _fitted(self, n: Node, width: int) -> Any:
+    def _fitted(self, n: Node, width: int) -> Bits:
         (word,) = yield [(n.args[0], inf)]
         limits, curve = n.data
         operands, bits = word.low(curve.task.x_bits), curve.task.output_bits
@@ -278,15 +268,14 @@ class Lowering:
     ) -> list[Bit]:
         """For d = ``divisor``, p // d is the one integer within 1/2 of (p - (d - 1) / 2) / d."""
         shift = divisor.bit_length() - 1
-        linear = [(c, words[f[0]]) for f, c in terms.items() if f]
-        is_shift = divisor == 1 << shift and all(len(factors) < 2 for factors in terms)
-        if is_shift and (bits := _carry_free(linear, terms.get((), 0), shift + width)):
+        linear = _linear(terms, words) if divisor == 1 << shift else None
+        if linear is not None and (bits := carry_free(linear, terms.get((), 0), shift + width)):
             return bits[shift:]
         centred = terms | {(): terms.get((), 0) - Fraction(divisor - 1, 2)}
         scaled = {factors: Fraction(c, divisor) for factors, c in centred.items()}
         return self._evaluated(n, scaled, words, width, places=Fraction(1, 2))
 
-    def _floordiv(self, n: Node, width: int) -> Any:
+    def _floordiv(self, n: Node, width: int) -> Bits:
         a, b = n.args
         if self._is_long_division(n):
             return (yield from self._divided(n))
@@ -294,7 +283,7 @@ class Lowering:
         words = yield from self._words(terms := self._terms(a), demand)
         return self._quotient(n, terms, words, b.data, width)
 
-    def _mod(self, n: Node, width: int) -> Any:
+    def _mod(self, n: Node, width: int) -> Bits:
         a, b = n.args
         if self._is_long_division(n):
             return (yield from self._divided(n))
@@ -323,7 +312,7 @@ class Lowering:
         is_suited = is_short and a.range.low >= 0 and not _is_power_of_two(b)
         return self._style.divides_long and is_suited
 
-    def _divided(self, n: Node) -> Any:
+    def _divided(self, n: Node) -> Bits:
         """A quotient and a remainder of the same numbers share one step."""
         x, y = (word.bits for word in (yield [(arg, inf) for arg in n.args]))
         zeros = min(next((i for i, bit in enumerate(y) if bit != ZERO), 0), len(x) - 1)
@@ -334,22 +323,6 @@ class Lowering:
         how = Recipe(recipes.divide, (len(x), len(y), skipped, *wanted))
         bits = self._step(n, how, x + y, count + rest)
         return bits[:count] if n.op == "floordiv" else [*low, *bits[count:]]
-
-    def _sides(
-        self, terms: Terms, words: Mapping[Node, Word]
-    ) -> tuple[list[Bit], list[Bit]] | None:
-        """Two words whose difference is the polynomial, if they take no step."""
-        if any(len(factors) > 1 for factors in terms):
-            return None
-        linear, constant = [(c, words[f[0]]) for f, c in terms.items() if f], terms.get((), 0)
-        sizes = (len(word.bits) + c.bit_length() for c, word in linear)
-        width = max([*sizes, constant.bit_length()]) + len(linear).bit_length() + 2
-        for left, right in (constant, 0), (0, -constant):
-            above = _carry_free([(c, w) for c, w in linear if c > 0], left, width)
-            below = _carry_free([(-c, w) for c, w in linear if c < 0], right, width)
-            if above and below:
-                return above, below
-        return None
 
     def _last_carry(self, n: Node, carry: Bit, pairs: Iterable[Pair]) -> list[Bit]:
         carry, chain = shortened(carry, pairs)
@@ -367,13 +340,14 @@ class Lowering:
         size = max(high, -low - (n.op == "ge")).bit_length()
         return {factors: c for factors, c in terms.items() if c}, size
 
-    def _ge(self, n: Node, width: int) -> Any:
+    def _ge(self, n: Node, width: int) -> Bits:
         """The last carry of a + NOT b + 1, with the sign bits flipped; or the sign of a sum."""
         terms, size = self._difference(n)
         is_linear = all(len(factors) < 2 for factors in terms)
         words = yield from self._words(terms, inf if is_linear else size + 1)
+        linear = _linear(terms, words)
         for carry, taken in (ONE, 0), (ZERO, 1):  # a + NOT b carries where a - b - 1 >= 0
-            if sides := self._sides(terms | {(): terms.get((), 0) + taken}, words):
+            if linear and (sides := as_difference(linear, terms.get((), 0) + taken)):
                 *low, top = zip(sides[0], map(negated, sides[1]), strict=True)
                 while low and low[-1] == top and top[0].wires + top[1].wires:  # both signs, again
                     low.pop()
@@ -381,11 +355,12 @@ class Lowering:
         (is_negative,) = self._quotient(algebra.negation(n), terms, words, 1 << size, 1)
         return [negated(is_negative)]
 
-    def _eq(self, n: Node, width: int) -> Any:
+    def _eq(self, n: Node, width: int) -> Bits:
         """Adding 1 carries out of the bits that say where two words agree, if all do."""
         terms, size = self._difference(n)
         words = yield from self._words(terms, inf if all(len(f) < 2 for f in terms) else size)
-        sides = self._sides(terms, words)
+        linear = _linear(terms, words)
+        sides = as_difference(linear, terms.get((), 0)) if linear else None
         if sides is None:
             constant, size = terms.pop((), 0), max(size, 1)
             compared = n.args[0] if n.args[1].is_constant else algebra.subtract(*n.args)
@@ -394,22 +369,22 @@ class Lowering:
         agreements = dict.fromkeys(xor(a, b, ONE) for a, b in zip(*sides, strict=True))
         return self._last_carry(n, ONE, [(bit, ZERO) for bit in agreements])
 
-    def _isqrt(self, n: Node, width: int) -> Any:
+    def _isqrt(self, n: Node, width: int) -> Bits:
         (x,) = yield [(n.args[0], inf)]
         bits = x.low(max(n.args[0].range.high.bit_length(), 1))
         return self._step(n, Recipe(SquareRoot, (len(bits),)), bits, (len(bits) + 1) // 2)
 
-    def _inverse(self, n: Node, width: int) -> Any:
+    def _inverse(self, n: Node, width: int) -> Bits:
         (x,) = yield [(n.args[0], inf)]
         count = n.data.bit_length()
         return self._step(n, Recipe(Inverse, (n.data,)), x.low(count), count)
 
-    def _modexp(self, n: Node, width: int) -> Any:
+    def _modexp(self, n: Node, width: int) -> Bits:
         (x,) = yield [(n.args[0], inf)]
         how = Recipe(recipes.Power, (*n.data, len(x.bits)))
         return self._step(n, how, x.bits, (n.data[1] - 1).bit_length())
 
-    def _lookup(self, n: Node, width: int) -> Any:
+    def _lookup(self, n: Node, width: int) -> Bits:
         indices = n.args[0].range.meet(n.data.indices)
         reading = Reading.holding(*indices[:2])
         (index,) = yield [(n.args[0], reading.bits)]
@@ -423,40 +398,5 @@ class Lowering:
             entries.append(n.data.at(min(max(value, indices.low), indices.high)) % (1 << width))
         operands = tuple(address[i] for i in wires)
         if len(wires) < 2:
-            flag, (no, yes) = (*operands, ZERO)[0], (Word.constant(entries[i]) for i in (0, -1))
-            pairs = zip(yes.low(width), no.low(width), strict=True)
-            return [gated(b, flag, xor(a, b)).plain for a, b in pairs]
+            return either((*operands, ZERO)[0], entries[-1], entries[0], width)
         return self._step(n, Recipe(recipes.lookup, (tuple(entries), width)), operands, width)
-
-    def _endings(self, value: Word, z: Operand) -> Iterator[Ending]:
-        everywhere = tuple(range(z.bits))
-        if self._adding:
-            yield Ending(self._adding[0], everywhere)
-            return
-        identity = Polynomial((((0,), Fraction(1)),))
-        adder = recipes.evaluation(identity, [value], z, None, self._flags)
-        yield Ending(Step(*adder, z.bits, "output += the last value"), everywhere)
-        if z.modulus.bit_count() == 1 and (z.zeroed or z.used_bits == 1):
-            bits = value.low(z.used_bits)
-            copy = Step(
-                *recipes.gates(list(map(Gated, bits))), len(bits), "output = the last value"
-            )
-            yield Ending(copy, everywhere[: len(bits)])
-            yield from self._in_place(bits, zeroed=z.zeroed)
-
-    def _in_place(self, bits: Sequence[Bit], *, zeroed: bool) -> Iterator[Ending]:
-        """The last step straight on the output, if each bit of that is one of its own."""
-        if not self._steps or not (zeroed or recipes.only_flips(self._steps[-1].how)):
-            return
-        step, start = self._steps[-1], self._size - self._steps[-1].bits
-        if any(bit.wires[1:] or bit.wires[:1] < (start,) for bit in bits if bit.wires):
-            return
-        places: dict[int, int] = {}
-        for position, bit in enumerate(bits):
-            if bit.wires:
-                places.setdefault(bit.wires[0], position)
-        if len(places) == step.bits:
-            sources = ((places[b.wires[0]], i) for i, b in enumerate(bits) if b.wires)
-            copies = tuple(pair for pair in sources if pair[0] != pair[1])
-            flips = tuple(i for i, bit in enumerate(bits) if bit.flipped)
-            yield Ending(step, tuple(places[wire] for wire in sorted(places)), copies, flips)

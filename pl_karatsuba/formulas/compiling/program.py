@@ -11,42 +11,11 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ...arithmetic.polynomials.forms import Reading
-from ...arithmetic.sums.heap import ZERO, Bit
+from ...arithmetic.sums.heap import Bit
 from ...circuit.block import Block
 from ...circuit.budget import Budget
 from ...planning.kind import Kind
-
-
-class Word(NamedTuple):
-    """A number as its bits, lowest first."""
-
-    bits: tuple[Bit, ...]
-    signed: bool = False
-
-    @staticmethod
-    def of(bits: Iterable[Bit], *, signed: bool) -> "Word":
-        """Without the top bits that say nothing."""
-        listed = list(bits)
-        signed = signed and listed[-1] != ZERO
-        while len(listed) > 1 and listed[-1] == (listed[-2] if signed else ZERO):
-            listed.pop()
-        return Word(tuple(listed), signed)
-
-    @staticmethod
-    def constant(value: int) -> "Word":
-        bits, signed = Reading.holding(value, value)
-        digits = f"{value % (1 << bits):0{bits}b}"
-        return Word(tuple(Bit((), digit == "1") for digit in reversed(digits)), signed)
-
-    @property
-    def reading(self) -> Reading:
-        return Reading(len(self.bits), self.signed)
-
-    def low(self, count: int) -> tuple[Bit, ...]:
-        """So many bits, extended by its sign."""
-        extension = self.bits[-1] if self.signed else ZERO
-        return self.bits[:count] + (extension,) * (count - len(self.bits))
+from .words import Word
 
 
 class Recipe(NamedTuple):

@@ -20,7 +20,8 @@ from ...fitting.approximation import Approximation
 from ...planning.kind import Kind, LongInt, Operand
 from .fits import Curve, target_of
 from .fixed_point import JUST_OVER
-from .program import Recipe, Word
+from .program import Recipe
+from .words import Word
 
 
 class Flags(NamedTuple):
