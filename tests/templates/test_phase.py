@@ -279,14 +279,21 @@ def test_a_relative_tolerance_is_enough():
     assert plk.verify(op).exhaustive
 
 
+@pytest.mark.slow
 def test_erasing_by_measurement():
-    table = np.random.default_rng(1).integers(8, size=64).tolist()
-    plain, op = (
-        plk.FastPhase(0.7, lambda x: table[x], range(6), range(6, 16), erase_by_measurement=flag)
-        for flag in (False, True)
-    )
-    assert op.cost().toffoli <= plain.cost().toffoli and plk.verify(op).exhaustive
-    assert op.cost().measurements == sum(name == "MeasureX" for name, _ in op.gates())
+    options = {"fraction_bits": 6, "tolerance": 1e-3, "erase_by_measurement": True}
+    op = plk.FastPhase(0.3, lambda x: np.sin(x * x), range(9), range(9, 49), **options)
+    measured = sum(name == "MeasureX" for name, _ in op.gates())
+    assert op.cost().measurements == measured > 0 and plk.verify(op).exhaustive
+    assert sum(isinstance(gate, qml.ops.MidMeasure) for gate in op.decomposition()) == measured
+    bits = np.random.default_rng(0).integers(2, size=measured).tolist()
+    unrepaired = (gate for gate in op.gates(bits) if gate[0] not in ("CZ", "PauliZ"))
+    with pytest.raises(plk.VerificationError, match="repair"):
+        plk.verify(op, gates=unrepaired, outcomes=bits)
+    for form in (op, qml.ctrl(op, "c"), qml.ctrl(op, ["c", "d"])):
+        assert plk.verify(form).exhaustive
+    unitary = expanded(qml.ctrl(op, "c"), GATE_SET | ROTATIONS)
+    assert {gate.name for gate in unitary} <= GATE_SET | ROTATIONS
 
 
 def test_the_frontier_trades_wires_for_toffolis():
