@@ -90,6 +90,14 @@ class Caller:
     def on_numbers(self, integers: Sequence[int]) -> Any:
         return self.on(self.arguments(integers), integers)
 
+    def has_value(self, integers: Sequence[int]) -> bool:
+        """Whether it returns with no error, and with no complaint from NumPy."""
+        try:
+            with np.errstate(all="raise"):
+                return isinstance(self.function(*self.arguments(integers), *self._parameters), Real)
+        except Exception:
+            return False
+
     def on_floats(self, integers: Sequence[int]) -> Any:
         """On NumPy's scalars or, if it needs them, on arrays of one entry."""
         try:

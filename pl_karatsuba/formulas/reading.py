@@ -3,6 +3,7 @@
 import dis
 import random
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 from math import inf, prod
@@ -28,6 +29,7 @@ from .tracing.limits import PastLimit, Untraceable
 from .tracing.symbols import node_of
 
 _MOST_SPOT_CHECKS, _SAMPLES = 1 << 10, 64
+_MOST_CONSTANTS = 16
 _TRUSTED_IN_FLOATS = 1 << 52
 _ROUNDING = Fraction(1, 1 << 40)  # of the largest value in a formula, for Python's own floats
 
@@ -43,12 +45,33 @@ def is_narrow(inputs: Sequence[Input]) -> bool:
     return sum((each.high - each.low).bit_length() for each in inputs) <= MOST_TABLE_BITS
 
 
-def _samples(inputs: Sequence[Input]) -> Iterator[tuple[int, ...]]:
-    """All of a small domain. Of any other, some of every magnitude."""
+def _numbers_in(function: Any) -> list[Any]:
+    """Those that its code and its variables hold, at which it may do something rare."""
+    if not isinstance(function, FunctionType):
+        return []
+    codes, held = list(codes_in(function.__code__)), [*(function.__defaults__ or ())]
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # an empty cell
+            held.append(cell.cell_contents)
+    held += [function.__globals__.get(name) for code in codes for name in code.co_names]
+    held += [constant for code in codes for constant in code.co_consts]
+    numbers = (value for value in held if isinstance(value, int | float) and abs(value) < inf)
+    return list(dict.fromkeys(numbers))[:_MOST_CONSTANTS]
+
+
+def _samples(inputs: Sequence[Input], function: Any) -> Iterator[tuple[int, ...]]:
+    """All of a small domain. Of any other, every magnitude, and the function's constants."""
     if domain_size(inputs) <= _MOST_SPOT_CHECKS:
         yield from product(*(range(each.low, each.high + 1) for each in inputs))
         return
     rng = random.Random(0)
+    for number in _numbers_in(function):
+        near = [min(max(int(Fraction(number) / x.unit), x.low), x.high) for x in inputs]
+        yield tuple(near)
+        for index in range(min(len(inputs), _MOST_CONSTANTS)):
+            yield tuple(
+                near[i] if i == index else rng.randint(x.low, x.high) for i, x in enumerate(inputs)
+            )
     for count in range(_SAMPLES):
         drawn = ((each, rng.randint(each.low, each.high)) for each in inputs)
         yield tuple(
@@ -113,6 +136,8 @@ def check_defined(root: Node, caller: Caller) -> None:
                 raise
         else:
             raise Untraceable(f"it {problem} at {caller.named(integers)}, and yet has a value")
+    if caller.has_value(integers):
+        raise Untraceable(f"it {problem} at {caller.named(integers)}, and goes on. Guard it by if")
     raise NoValue(str(problem), caller.named(integers))
 
 
@@ -123,7 +148,7 @@ def checked(root: Node, caller: Caller, error: Fraction) -> Formula:
         if any(n.whole and n.op in ARITHMETIC and n.range.reach == inf for n in walk(root)):
             raise PastLimit(f"a number in it is past the limit of {MOST_BITS:,} bits")
         check_defined(root, caller)
-        for integers in _samples(caller.inputs):
+        for integers in _samples(caller.inputs, caller.function):
             if _differs(root, caller, integers, error):
                 raise Untraceable(
                     f"its value at {caller.named(integers)} is not that of its trace, as happens "

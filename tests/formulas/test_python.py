@@ -7,8 +7,9 @@ import subprocess
 import sys
 import warnings
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from math import sqrt
+from numbers import Integral
 
 import mpmath
 import numpy as np
@@ -20,6 +21,7 @@ import pl_karatsuba as plk
 
 BOX = random.Random(0).sample(range(256), 256)
 ARRAY, ROWS = np.array(BOX), [[i * j % 7 for j in range(4)] for i in range(4)]
+MARKED, PRICES, BYTES = list(range(0, 900, 3)), {n * n: n for n in range(17)}, bytes(BOX)
 estimate = partial(plk.FastFunction.estimate, num_work_wires=3000)
 
 
@@ -53,7 +55,10 @@ class Keyed:
     table = BOX
 
     def __call__(self, x, y):
-        return self.table[x % 16] + y
+        return self.table[x % 256] + self.root(x)
+
+    def root(self, x):
+        return math.isqrt(x)
 
 
 def clauses(x, y):
@@ -66,7 +71,13 @@ WHOLE = {
     "rows": lambda x, y: ROWS[x & 3][y >> 6],
     "a list of expressions": lambda x, y: [x, y, x + y, 7][y % 4],
     "a dict": lambda x, y: {1: 5, 7: 9}.get(y & 7, x),
-    "membership": lambda x, y: y in (3, 77, 200),
+    "membership": lambda x, y: (y in (3, 77, 200)) + (x in {0, 9, 99}) + (x in MARKED),
+    "a range": lambda x, y: x in range(5, 900_000, 7),
+    "a named dict": lambda x, y: PRICES.get(x, y),
+    "bytes": lambda x, y: BYTES[y],
+    "types": lambda x, y: x if isinstance(x, Integral) and type(y) is int and np.isscalar(x) else 0,
+    "casts": lambda x, y: np.int64(np.float64(x) / 4) + (np.maximum(y, 9) > 99).astype(int),
+    "a cached helper": cache(lambda x, y: math.isqrt(x) + y),
     "sorted": lambda x, y: sorted([x, y, 1000])[1],
     "a loop of branches": ones,
     "choices in turn": collatz,
@@ -144,6 +155,24 @@ def test_more_digits_than_floats_hold():
     assert abs(op.evaluate(200, 7, 0)[2] - Fraction(200, 7) * 2**80) < 1
 
 
+def catches(x):
+    try:
+        return 1000 // (x - 77)
+    except ZeroDivisionError:
+        return 5
+
+
+def test_an_error_that_the_function_catches_is_none():
+    assert outputs(build_function(catches, 7, 11, 99), [(77,), (78,)]) == [5, 1000]
+
+
+def swallows(x, y):
+    try:
+        return {77_777: 9}[x]
+    except:  # noqa: E722
+        return 0
+
+
 def endless(x, y):
     while x != y:
         x = (3 * x + 1) % 1000003
@@ -174,6 +203,8 @@ def long(x, y):
         (lambda x, y: math.gcd(x, y), "math.gcd, which is not among the traced"),
         (lambda x, y: bin(x).count("1"), r"x\.bit_count\(\)"),
         (lambda x, y: np.sin(x / 2**20) > np.cos(y / 2**20), "can only be approximated"),
+        (swallows, "written in place"),
+        (lambda x, y: (x == 77_777) is True, "at x = 77777, .* is not that of its trace"),
         (lambda x: x, "one argument for each input register"),
         pytest.param(endless, "limit of 512 branches", marks=pytest.mark.slow),
         pytest.param(long, "limit of [\\d,]+ operations", marks=pytest.mark.slow),
@@ -255,7 +286,7 @@ def test_the_device_warns_of_an_input_outside_the_domain():
 def test_a_formula_is_a_value_in_every_process():
     source = (
         "plk.FastFunction(lambda x, y: max(x * y, 9) / 3.3 if x ^ 5 else -1.5, "
-        "[range(9), range(9, 18)], range(18, 39), range(39, 150), fraction_bits=(0, 0, 4))"
+        "[range(9), range(9, 18)], range(18, 40), range(40, 150), fraction_bits=(0, 0, 4))"
     )
     script = (
         "import pickle, sys, pl_karatsuba as plk; "

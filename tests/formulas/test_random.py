@@ -11,7 +11,7 @@ from support import build_function, gate_fields, needed, outputs, tally
 import pl_karatsuba as plk
 
 FIRST, COUNT = map(int, os.environ.get("PL_KARATSUBA_SEEDS", "100,12").split(","))
-NARROW_TABLES = 293, 322  # seeds at which a table competes with the arithmetic
+NARROW_TABLES = pytest.param(293, marks=pytest.mark.slow), 322  # a table competes at these seeds
 pytestmark = pytest.mark.filterwarnings("ignore:The result (can|may) overflow")
 
 

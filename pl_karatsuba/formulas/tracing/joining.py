@@ -12,6 +12,7 @@ from contextlib import suppress
 from functools import lru_cache
 from inspect import isgeneratorfunction
 from numbers import Real
+from operator import is_
 from types import CellType, CodeType, FunctionType
 from typing import Any
 
@@ -99,15 +100,22 @@ def join(region: FunctionType, *names: str) -> Any:
     cells = [closure[name] for name in names]
     before = list(_read(cells))
 
-    def run() -> Sequence[Any]:
+    lists = [(each, list(each)) for each in _read(list(closure.values())) if isinstance(each, list)]
+
+    def run(*, may_change_lists: bool = False) -> Sequence[Any]:
         _write(cells, before)
+        for each, entries in lists:
+            each[:] = entries
         region()
+        is_same = (len(a) == len(b) and all(map(is_, a, b)) for a, b in lists)
+        if not (may_change_lists or all(is_same)):
+            raise _NoNumbers
         return list(_read(cells))
 
     with suppress(_NoNumbers):
-        list(map(_node, before))  # a list could be changed in place
+        list(map(_node, before))
         return _write(cells, _joined(run))
-    return run()
+    return run(may_change_lists=True)
 
 
 def codes_in(code: CodeType) -> Iterator[CodeType]:

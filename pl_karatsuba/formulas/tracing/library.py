@@ -5,6 +5,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial, reduce
+from itertools import pairwise
 from typing import Any
 
 import autoray
@@ -15,6 +16,7 @@ from ..graph import algebra
 from ..graph.nodes import Node
 from ..graph.primitives import FUNCTIONS
 from . import operators
+from .containers import Range, item
 from .merging import chosen
 from .symbols import Symbol, entrywise, flag_of, node_of, power
 
@@ -82,26 +84,13 @@ def _fmod(a: Any, b: Any) -> Any:
     return _copysign(abs(a) % abs(b), a)
 
 
-def item(entries: Sequence[Any], index: Any) -> Any:
-    """entries[index]. A table of rows gives a row."""
-    if len(entries) and np.ndim(entries[0]) > 0:
-        return Table(item(column, index) for column in zip(*entries, strict=True))
-    return Symbol(operators.item(list(map(node_of, entries)), node_of(index)))
-
-
-class Indexable:
-    """A sequence that a symbol can index."""
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, Symbol):
-            return item(self, index)  # type: ignore[arg-type]
-        if isinstance(index, tuple) and any(isinstance(each, Symbol) for each in index):
-            return reduce(operator.getitem, index, self)
-        return super().__getitem__(index)  # type: ignore[misc]
-
-
-class Table(Indexable, list[Any]):
-    """A list that a symbol can index."""
+def _interpolated(x: Any, knots: Sequence[Any], values: Sequence[Any]) -> Any:
+    result = values[-1]
+    for (a, low), (b, high) in reversed(list(pairwise(zip(knots, values, strict=True)))):
+        result = (
+            _where(x < b, low + (x - a) * ((high - low) / (b - a)), result) if a < b else result
+        )
+    return _where(x < knots[0], values[0], result)
 
 
 _BY_NAME: dict[str, Callable[..., Any]] = {
@@ -133,6 +122,9 @@ _BY_NAME: dict[str, Callable[..., Any]] = {
     "where": _where,
     "select": _select,
     "take": item,
+    "interp": _interpolated,
+    "isclose": lambda a, b, rtol=1e-5, atol=1e-8: abs(a - b) <= atol + rtol * abs(b),
+    "isscalar": lambda _: True,
     "clip": _clip,
     "maximum": partial(_extreme, "max"),
     "minimum": partial(_extreme, "min"),
@@ -182,7 +174,7 @@ def _found_in(*modules: Any) -> dict[Any, Callable[..., Any]]:
         getattr(module, name): _BY_NAME[meaning]
         for module in modules
         for name, meaning in names.items()
-        if hasattr(module, name)
+        if hasattr(module, name) and (module, name) != (math, "isclose")  # which has other defaults
     }
 
 
@@ -214,18 +206,40 @@ def _on_symbols(plain: Any, symbolic: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _cast(kind: type, symbolic: Callable[[Symbol], Any]) -> type:
-    """A type that converts a symbol, and still serves in ``isinstance``."""
+    """A type that converts a symbol, and is otherwise equal to ``kind``."""
 
     class Cast(type):
         def __call__(cls, *args: Any) -> Any:
             return symbolic(*args) if has_symbols(args) else kind(*args)
 
         def __instancecheck__(cls, value: Any) -> bool:
-            if isinstance(value, Symbol):
-                return kind is (int if value.node.whole else float)
             return isinstance(value, kind)
 
+        def __eq__(cls, other: object) -> bool:
+            return other is cls or other is kind
+
+        def __hash__(cls) -> int:
+            return hash(kind)
+
     return Cast(kind.__name__, (int if kind is bool else kind,), {})
+
+
+def _example(value: Any) -> Any:
+    """For a symbol, a plain number of the type that Python would have there."""
+    if not isinstance(value, Symbol):
+        return value
+    return (
+        False
+        if algebra.unnegated(value.node)[0].op in ("ge", "eq")
+        else 0
+        if value.node.whole
+        else 0.0
+    )
+
+
+def _type(*args: Any) -> Any:
+    kind = type(_example(args[0])) if len(args) == 1 else type(*args)
+    return REPLACEMENTS.get(kind, kind) if kind in (int, float, bool) else kind
 
 
 def _python_flags(op: str, *values: Any) -> Symbol:
@@ -245,6 +259,11 @@ REPLACEMENTS: dict[Any, Any] = {
     builtins.min: _listed(partial(_extreme, "min"), min),
     builtins.any: _listed(partial(_python_flags, "or"), any),
     builtins.all: _listed(partial(_python_flags, "and"), all),
+    builtins.isinstance: lambda value, kinds: isinstance(_example(value), kinds),
+    type: _type,
+    range: Range,
+    np.int64: _cast(np.int64, math.trunc),
+    np.float64: _cast(np.float64, operator.pos),
     int: _cast(int, math.trunc),
     float: _cast(float, operator.pos),
     bool: _cast(bool, partial(_python_flags, "or")),

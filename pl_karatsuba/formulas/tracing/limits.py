@@ -1,12 +1,24 @@
 """What a trace may hold, and the ways in which it ends early."""
 
+from contextvars import ContextVar
+
+raised: ContextVar[list["Stop"] | None] = ContextVar("raised", default=None)
+
 MOST_NODES = 20_000
 MOST_PATHS = 4096
 MOST_BRANCHES_ON_A_PATH = 512
 
 
 class Stop(BaseException):
-    """Ends a trace. It is no ``Exception``, so that the traced function cannot catch it."""
+    """Ends a trace. It is no ``Exception``, so that the traced function cannot catch it.
+
+    A bare ``except`` still can, so each is noted in ``raised``.
+    """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        if (stops := raised.get()) is not None:
+            stops.append(self)
 
 
 class Untraceable(Stop):

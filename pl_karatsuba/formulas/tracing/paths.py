@@ -63,9 +63,9 @@ class _Path:
             low, high, _ = self.range(asked)
             if high - low >= MOST_PATHS:
                 raise Untraceable(
-                    f"it needs one of over {MOST_PATHS:,} values as a plain integer, as a range, "
-                    "a string, a set or a list that is written in place does. Give a list a name, "
-                    "and write x.bit_count() for bin(x).count, or x in (a, b) for a set"
+                    f"it needs one of over {MOST_PATHS:,} values as a plain integer, as range, "
+                    "str, or a list or dict that is written in place does. Give the list or dict a "
+                    "name, and write x.bit_count() for bin(x).count"
                 )
             if self._noted >= MOST_BRANCHES_ON_A_PATH:
                 raise TooManyBranches(

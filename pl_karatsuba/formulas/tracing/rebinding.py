@@ -9,25 +9,30 @@ import sys
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import partial
-from types import BuiltinFunctionType, CellType, FunctionType, MethodType, ModuleType
+from numbers import Real
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from . import containers
 from .joining import JOIN, as_region, changes_nothing, codes_in, in_regions, join
-from .library import REPLACEMENTS, Indexable, Table
+from .library import REPLACEMENTS
 from .limits import Untraceable
 from .symbols import Symbol
 
-_LIBRARIES = {"numpy", "scipy", "pennylane", "autograd", "autoray", "jax", "torch", "pl_karatsuba"}
-
-
-class _Tuple(Indexable, tuple[Any, ...]):
-    pass
-
-
-class _Array(Indexable, np.ndarray[Any, Any]):
-    pass
+_LIBRARIES = {
+    "numpy",
+    "scipy",
+    "pennylane",
+    "autograd",
+    "autoray",
+    "jax",
+    "torch",
+    "jaxlib",
+    "mpmath",
+    "pl_karatsuba",
+}
 
 
 class _Module:
@@ -45,6 +50,24 @@ def _naming(function: Any, *args: Any, **options: Any) -> Any:
             return function(*args, **options)
     name = f"{function.__module__}.{function.__name__}"
     raise Untraceable(f"it calls {name}, which is not among the traced functions")
+
+
+def _is_users(defined: Any) -> bool:
+    package = (getattr(defined, "__module__", None) or "").partition(".")[0]
+    return package not in _LIBRARIES and package not in sys.stdlib_module_names
+
+
+def _with_sets(code: CodeType, rebound: Callable[[Any], Any]) -> CodeType:
+    """A set that is written in place is a constant of the code."""
+    constants = (
+        _with_sets(c, rebound)
+        if isinstance(c, CodeType)
+        else rebound(c)
+        if type(c) is frozenset
+        else c
+        for c in code.co_consts
+    )
+    return code.replace(co_consts=tuple(constants))
 
 
 class _Rebinder:
@@ -71,9 +94,17 @@ class _Rebinder:
             return replaced
         if type(value) in (list, tuple):
             entries = (each if isinstance(each, int | float) else self(each) for each in value)
-            return (Table if type(value) is list else _Tuple)(entries)
+            return (containers.Table if type(value) is list else containers.Tuple)(entries)
+        if type(value) is dict:
+            return containers.Dict({key: self(each) for key, each in value.items()})
+        if type(value) in (set, frozenset) and value and all(isinstance(v, Real) for v in value):
+            return containers.Set(value)
+        if type(value) is bytes:
+            return containers.Bytes(value)
+        if type(value) is range:
+            return containers.Range(value.start, value.stop, value.step)
         if type(value) is np.ndarray and value.ndim:
-            return value.view(_Array)
+            return value.view(containers.Array)
         if isinstance(value, ModuleType):
             return _Module(value, self)
         if isinstance(value, BuiltinFunctionType) and value.__module__ in ("math", "cmath"):
@@ -84,18 +115,36 @@ class _Rebinder:
             named = {name: self(each) for name, each in value.keywords.items()}
             return partial(self(value.func), *map(self, value.args), **named)
         if isinstance(value, MethodType):
-            return MethodType(self(value.__func__), value.__self__)
+            return MethodType(self(value.__func__), self(value.__self__))
+        if isinstance(value, staticmethod | classmethod):
+            return type(value)(self(value.__func__))
+        if hasattr(type(value), "cache_info"):  # functools' cache, which would hash a symbol
+            return self(value.__wrapped__)
         if isinstance(value, FunctionType):
-            package = (value.__module__ or "").partition(".")[0]
-            if package not in _LIBRARIES and package not in sys.stdlib_module_names:
-                return self._function(value)
+            return self._function(value) if _is_users(value) else value
+        if _is_users(type(value)) and not isinstance(value, type):
+            with suppress(TypeError):  # it has slots or a built-in base, or takes no subclass
+                return self._object(value)
         return value
+
+    def _object(self, value: Any) -> Any:
+        """Of a subclass whose methods are rebound, so that they find each other."""
+        attributes, kinds = vars(value), filter(_is_users, reversed(type(value).__mro__))
+        members = {name: member for kind in kinds for name, member in vars(kind).items()}
+        copied = type(type(value).__name__, (type(value),), {})
+        copy: Any = object.__new__(copied)
+        self._copies[id(value)] = value, copy
+        for name, member in members.items():
+            if name == "__call__" or not name.startswith("__"):
+                setattr(copied, name, self(member))
+        vars(copy).update({name: self(each) for name, each in attributes.items()})
+        return copy
 
     def _function(self, function: FunctionType) -> Callable[..., Any]:
         names = function.__globals__ | {"__builtins__": self._builtins}
         cells = tuple(CellType() for _ in function.__closure__ or ())
         code = in_regions(function) if self._reads_source else function.__code__
-        copy = FunctionType(code, names, function.__name__, None, cells)
+        copy = FunctionType(_with_sets(code, self), names, function.__name__, None, cells)
         is_region = function is not self._top and changes_nothing(function)
         result = as_region(copy) if is_region else copy
         self._copies[id(function)] = function, result  # now, since it may call itself

@@ -191,6 +191,14 @@ class Symbol:
     def bit_length(self) -> "Symbol":
         return Symbol(operators.bit_length(self.node))
 
+    def astype(self, kind: Any) -> Any:
+        """To a type that holds any value that a register is likely to."""
+        casts = {bool: self != 0, int: self.__trunc__(), float: self}
+        casts |= {np.int64: casts[int], np.float64: self}
+        if kind not in casts:
+            raise Untraceable(f"it converts an input to {kind!r}; convert it to int or float")
+        return casts[kind]
+
     def conjugate(self) -> "Symbol":
         return self
 
@@ -218,7 +226,7 @@ class Symbol:
     def __float__(self) -> float:
         raise Untraceable(
             "it hands an input to a function that needs a plain float. Use the functions of "
-            "NumPy or qml.math, such as np.sqrt"
+            "NumPy or qml.math that are traced, such as np.sqrt and np.where"
         )
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from ..graph.nodes import Node, walk
-from .limits import MOST_NODES, PastLimit, TooManyBranches, Trainable, Untraceable
+from .limits import MOST_NODES, PastLimit, Stop, TooManyBranches, Trainable, Untraceable, raised
 from .paths import explored
 from .rebinding import rebound
 from .symbols import Symbol, at_most, node_of
@@ -40,27 +40,34 @@ def trace(
 ) -> Node:
     """The graph that ``function`` computes from these nodes. It may raise ``Untraceable``.
 
-    A function of operators and ufuncs alone is called once, as it is. Any other is called again,
-    as a copy that ``rebound`` makes, once for each path. ``further`` arguments go as they are.
+    It runs as the copy that ``rebound`` makes, once for each path. If it may not branch, it is
+    called once, as it is. ``further`` arguments go as they are.
     """
 
     def run(called: Callable[..., Any]) -> list[Node]:
-        with at_most(_STEPS_PER_NODE * most_nodes):
-            return [node_of(called(*map(Symbol, arguments), *further))]
+        token = raised.set(stops := list[Stop]())
+        try:
+            with at_most(_STEPS_PER_NODE * most_nodes):
+                result = called(*map(Symbol, arguments), *further)
+        finally:
+            raised.reset(token)
+        if stops:
+            raise stops[0]
+        return [node_of(result)]
 
     def in_turn() -> Sequence[Node]:
-        try:
-            return run(function)
-        except PastLimit:
-            raise
-        except (Untraceable, Exception):
-            copy = rebound(function, reads_source=False)
         if not may_branch:
-            return run(copy)
-        with suppress(TooManyBranches):
-            return explored(lambda: run(copy), _FEW_PATHS)
-        copy = rebound(function, reads_source=True)
-        return explored(lambda: run(copy))
+            return run(function)
+        copy = rebound(function, reads_source=False)
+        try:
+            with suppress(TooManyBranches):
+                return explored(lambda: run(copy), _FEW_PATHS)
+            copy = rebound(function, reads_source=True)
+            return explored(lambda: run(copy))
+        except Exception as error:  # which may be the copy's fault
+            with suppress(Exception, Untraceable):
+                return explored(lambda: run(function), _FEW_PATHS)
+            raise error
 
     try:
         (root,) = in_turn()
@@ -71,7 +78,9 @@ def trace(
     except Exception as error:
         cause = str(error).replace("Symbol", "input").rstrip(".")
         is_ours = cause.startswith("it ")
-        raise Untraceable(cause if is_ours else f"{type(error).__name__}: {cause}") from error
+        hint = "Python's operators are traced, and the common functions of math and NumPy"
+        cause = cause if is_ours else f"it raises {type(error).__name__} ({cause:.100}). {hint}"
+        raise Untraceable(cause) from error
     if len(walk(root)) > most_nodes:
         raise PastLimit(f"it is past the limit of {most_nodes:,} nodes")
     return root
