@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 from ..formulas.tracing.containers import Table
-from ..formulas.tracing.library import Table
 from ..formulas.tracing.paths import explored
 from ..formulas.tracing.symbols import Symbol, node_of, unwrapped
 from . import vocabulary

@@ -35,6 +35,7 @@ _NARROW = 1 << 10  # values, of which any function is a small table
 _FINEST_ERROR = Fraction(1, 1 << 2048)
 _MOST_FUNNELS = 64
 _FEW_PERIODS = 4
+_HALF = number(Fraction(1, 2))
 _LOOSEST = Fraction(1, 16)  # of its bound: the most that a factor may be off
 
 Item = tuple[Node, Fraction | None]  # a node, and the unit of the grid that it must lie on
@@ -118,6 +119,7 @@ class FixedPoint:
     ) -> None:
         self._top, self._bits, self._relative = (root, unit), bits, relative
         self._fitting, self._readers = fitting, readers(root)
+        self._is_to_nearest = bool(unit and error <= unit * (Fraction(1, 2) + JUST_OVER))
         self.notes: dict[Node, Note] = {}
         self.took_digits = False
         if relative and not self._source(root):
@@ -132,9 +134,17 @@ class FixedPoint:
         if base.whole and (unit is None or scale % unit == 0):
             if unit or error < 4 * abs(scale) or not _has_product(base):
                 return self._exact(n)
-        elif error < _FINEST_ERROR:
+        elif error < _FINEST_ERROR or (self._is_to_nearest and item[1] is None):
             raise NoFit(
-                "The tolerance cannot be met: it leaves no room to round inside the formula."
+                "The tolerance cannot be met: it leaves no room to round inside the formula. Give a "
+                "larger one, such as the default."
+            )
+        if unit and base.whole and self._divides_by_constant(scale / unit):
+            self.took_digits = True  # a constant such as 1/3 has no end, but 3 is short
+            return self._same(
+                scaled(algebra.floor(algebra.add(scaled(n, 1 / unit), _HALF)), unit),
+                None,
+                Fraction(0),
             )
         if base.op == "real lookup" or n.is_constant:
             return self._entries(n, unit or unit_below(2 * error - JUST_OVER * error))
@@ -150,6 +160,10 @@ class FixedPoint:
         if base.op in _CHOICES and not (base.whole and not _has_product(base)):
             return self._choice(n, unit, error)
         return self._polynomial(n, unit, error)
+
+    def _divides_by_constant(self, factor: Fraction) -> bool:
+        odd = factor.denominator // (factor.denominator & -factor.denominator)
+        return self._fitting != Fitting.ALL and 1 < odd < _NARROW
 
     def _same(self, other: Node, unit: Fraction | None, error: Fraction) -> Steps:
         (result,) = yield [((other, unit), error)]
