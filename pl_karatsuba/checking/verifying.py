@@ -1,0 +1,144 @@
+"""Chooses the inputs and the outcomes on which an operation is checked."""
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice, product, repeat, tee
+from math import prod
+from typing import Any, NamedTuple
+
+from pennylane.operation import Operator
+
+from ..circuit.circuit import Circuit
+from ..circuit.expand import Run
+from ..operations import arguments
+from ..operations.circuit_operation import NamedGate
+from ..operations.doubts import voice
+from ..operations.requested import unwrapped
+from ..planning.inputs import State, easily_missed, limits, number, sampled
+from ..planning.kind import LongInt
+from ..planning.progress import watched
+from ..planning.request import Request
+from .failures import labelled_runs
+from .permutations import check_permutation
+from .turnings import Turning, as_turning, check_turning
+
+MOST_EXHAUSTIVE_INPUTS = 1 << 16
+_MOST_GATES_READ_BY_LABEL = 200_000  # past this, the same gates run straight from the blocks
+_RANDOM_RUNS, _RANDOM_RUNS_IF_LARGE = 8, 2
+
+
+class Verified(NamedTuple):
+    """How many inputs passed, and whether those are all there are."""
+
+    inputs: int
+    exhaustive: bool
+
+
+def verify(
+    op: Operator,
+    samples: int = 64,
+    *,
+    seed: int = 0,
+    inputs: Iterable[Sequence[int]] | None = None,
+    gates: Iterable[NamedGate] | None = None,
+    outcomes: Iterable[int] | None = None,
+) -> Verified:
+    """Run an operation's gates on basis states, and compare the results with Python's numbers.
+
+    It checks every register, the work wires and the target of every temporary AND. An approximate
+    operation must be within its tolerance, and its controlled and adjoint forms must add the same
+    integers. Outside its domain it may add anything, but it must pass every other check. An
+    operation that erases by measurement must leave no sign behind, both when all the outcomes are 1
+    and for several random sets of outcomes.
+
+    A phase or a rotation must restore every wire, and turn by phi times a value that is within the
+    tolerance, or not at all where a control is off.
+
+    It repeats the operation's warnings, for example that its function was only sampled.
+
+    Args:
+        op: A template, which may be inside ``qml.adjoint`` and ``qml.ctrl``.
+        samples: How many inputs to run within the domain, starting with extreme values and going on
+            to random ones. In addition, it runs some inputs outside the domain and those that a
+            formula singles out. If there are at most 65,536 inputs, it runs them all instead.
+        seed: The seed for the random inputs and outcomes.
+        inputs: The inputs to run instead of the samples. Each is a tuple such as ``(x, y, z)``,
+            with the bit of each control and then each register as an unsigned integer. For an
+            adjoint, give the values that it must end with.
+        gates: Gates to check in place of ``op.gates()``, such as an optimised version of them.
+        outcomes: The measurement outcomes of a single run to check, as for ``op.gates``. If you
+            pass ``gates``, pass the outcomes that they were made for, unless those were all 1.
+
+    Returns:
+        A named tuple with the number of ``inputs`` that passed, and whether they were
+        ``exhaustive``.
+
+    Raises:
+        VerificationError: At the first wrong result.
+
+    Example:
+        >>> from pl_karatsuba import FastMultiplier
+        >>> verify(FastMultiplier([0, 1], [2, 3], [4, 5, 6]))
+        Verified(inputs=128, exhaustive=True)
+    """
+    operation: Any = unwrapped(op) or as_turning(op)
+    request, circuit = operation.request, operation.circuit
+    samples = arguments.integer("samples", samples, 1)
+    voice(request.kind.doubts())
+    exhaustive = inputs is None and prod(limits(request)) <= MOST_EXHAUSTIVE_INPUTS
+    further: list[State] = []
+    if inputs is not None:
+        states = _given_states(request, inputs)
+    elif exhaustive:
+        states = list(product(*map(range, limits(request))))
+    else:
+        rng = random.Random(seed)
+        states = list(islice(sampled(request, rng), samples))
+        further = list(easily_missed(request, rng))
+    each_outcomes = _outcomes(circuit, outcomes, seed, is_one_run=gates is not None)
+    if isinstance(operation, Turning):
+        for bits in each_outcomes:
+            check_turning(operation, states + further, gates, bits)
+        return Verified(len(states), exhaustive)
+    wires = list(dict.fromkeys([*operation.circuit_wires, *operation.wires]))
+
+    def run(bits: Iterator[int]) -> Iterator[Run]:
+        if gates is not None:
+            return labelled_runs(gates, wires, bits)
+        if circuit.size > _MOST_GATES_READ_BY_LABEL:
+            return watched(circuit.runs(bits), circuit.size)
+        bits, again = tee(bits)
+        return labelled_runs(operation.gates(bits), wires, again)
+
+    check_permutation(operation, states + further, wires, map(run, each_outcomes))
+    return Verified(len(states), exhaustive)
+
+
+def _given_states(request: Request, inputs: Iterable[Sequence[int]]) -> list[State]:
+    controls = len(request.control_values)
+    each_limit = [2] * controls + limits(request)[1:]
+    states = []
+    for given in inputs:
+        values = [arguments.integer("Each input value", value, 0) for value in given]
+        if len(values) != len(each_limit):
+            raise ValueError(f"Each input needs {len(each_limit)} values, not {len(values)}.")
+        for value, limit in zip(values, each_limit, strict=True):
+            if value >= limit:
+                raise ValueError(f"The input {LongInt(value)!r} must be below {LongInt(limit)!r}.")
+        states.append((number(values[:controls]), *values[controls:]))
+    if not states:
+        raise ValueError("inputs is empty, so nothing would be checked.")
+    return states
+
+
+def _outcomes(
+    circuit: Circuit, given: Iterable[int] | None, seed: int, *, is_one_run: bool
+) -> list[Iterator[int]]:
+    """Those of each run. Random ones expose a wrong repair with a chance of a half each time."""
+    if given is not None:
+        return [iter(given)]
+    if is_one_run or not circuit.measures:
+        return [repeat(1)]
+    runs = _RANDOM_RUNS if circuit.size <= _MOST_GATES_READ_BY_LABEL else _RANDOM_RUNS_IF_LARGE
+    sources = (random.Random(f"{seed} {run}") for run in range(runs))
+    return [repeat(1), *(map(source.getrandbits, repeat(1)) for source in sources)]
