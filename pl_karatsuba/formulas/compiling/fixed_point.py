@@ -136,8 +136,8 @@ class FixedPoint:
                 return self._exact(n)
         elif error < _FINEST_ERROR or (self._is_to_nearest and item[1] is None):
             raise NoFit(
-                "The tolerance cannot be met: it leaves no room to round inside the formula. Give a "
-                "larger one, such as the default."
+                "The tolerance cannot be met: it leaves no room to round inside the formula. "
+                "Give a larger one, such as the default."
             )
         if unit and base.whole and self._divides_by_constant(scale / unit):
             self.took_digits = True  # a constant such as 1/3 has no end, but 3 is short
