@@ -18,6 +18,7 @@ from ..formulas.graph.formula import Formula
 from ..formulas.graph.ranges import to_float
 from ..formulas.turning import NO_SLOPE
 from ..operations import turns
+from ..operations.angles import reduced
 from ..operations.doubts import voice
 from ..operations.trained import is_traced, known
 from ..operations.turning import TurningOperation
@@ -56,7 +57,7 @@ def _by_gates(
             odd ^= columns[place]
         bits, size = lane_bits(odd, count), to_float(weight)
         values += size * bits
-        angles += np.angle(np.exp(1j * (phi * size))) * bits
+        angles += np.angle(np.exp(1j * reduced(phi, weight))) * bits
     return values, angles
 
 

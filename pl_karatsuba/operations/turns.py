@@ -16,9 +16,9 @@ from ..circuit.circuit import Circuit
 from ..circuit.gates import AND, NAMES, UNAND
 from ..circuit.parts import unopened_parts
 from ..circuit.registers import consecutive
-from ..formulas.graph.ranges import to_float
 from ..formulas.turning import Turning
 from ..planning.request import Request
+from .angles import angle
 from .circuit_operation import GATE_MAKERS, NamedGate, as_operators, named_gates
 from .measuring import measuring_operators
 from .stand_in import wire_labels
@@ -54,7 +54,7 @@ class Turn(NamedTuple):
         return _UNDER_ONE_CONTROL[self.gate] if len(self.wires) == 2 else f"C({self.gate})"
 
     def operator(self, phi: Any) -> Operator:
-        gate = getattr(qml, self.gate)(phi * to_float(self.weight), Wires(self.wires[-1:]))
+        gate = getattr(qml, self.gate)(angle(phi, self.weight), Wires(self.wires[-1:]))
         return qml.ctrl(gate, Wires(self.wires[:-1])) if len(self.wires) > 1 else gate
 
 
