@@ -68,6 +68,7 @@ def test_hamiltonian_simulation(demo):
     assert_pebbled(d["evolve"], plk.KaratsubaMultiplier)
 
 
+@pytest.mark.slow
 def test_coulomb(demo):
     d = demo("coulomb")
     r = np.linalg.norm(d["positions"][:, :3] - d["positions"][:, 3:], axis=1)

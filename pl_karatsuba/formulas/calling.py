@@ -44,6 +44,7 @@ class Caller:
     ) -> None:
         self.function, self.inputs, self._error = function, inputs, error
         self._parameters = parameters
+        self.gave_numpy = False  # at the last call
 
     def named(self, integers: Sequence[int]) -> str:
         return named_inputs(self.inputs, integers, self.function)
@@ -63,6 +64,7 @@ class Caller:
         """A finite real number. Errors of the function's own pass through."""
         with np.errstate(all="ignore"):
             result = self.function(*arguments, *self._parameters)
+        self.gave_numpy = isinstance(result, np.generic | np.ndarray)
         if type(result) is int or (type(result) is float and isfinite(result)):
             return result
         try:

@@ -1,6 +1,5 @@
 """From a Python function to a formula that is defined on its domain, and agrees with Python."""
 
-import dis
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -90,12 +89,6 @@ def _is_on_an_edge(values: Mapping[Node, Any]) -> bool:
     return False
 
 
-def _inverts(function: Any) -> bool:
-    """Whether it has a ~, which means NOT on NumPy's flags but not on Python's."""
-    codes = codes_in(function.__code__) if isinstance(function, FunctionType) else ()
-    return any(i.opname == "UNARY_INVERT" for code in codes for i in dis.get_instructions(code))
-
-
 def _differs(root: Node, caller: Caller, integers: Sequence[int], error: Fraction) -> bool:
     """Where floats or NumPy's integers would overflow, the graph's exact value stands."""
     values = values_at(root, integers)
@@ -107,6 +100,7 @@ def _differs(root: Node, caller: Caller, integers: Sequence[int], error: Fractio
         return False
     sizes = (abs(v) for n, v in values.items() if not (n.whole or isinstance(v, Undefined)))
     allowed, differs = max(error / 4, _ROUNDING * max(sizes, default=0)), False
+    # NumPy reads ~ and 1 / x in its own way, so where it may be at work its floats decide too.
     for call in caller.on_numbers, caller.on_floats:
         try:
             if abs(node_of(call(integers)).data - values[root]) <= allowed:
@@ -116,7 +110,7 @@ def _differs(root: Node, caller: Caller, integers: Sequence[int], error: Fractio
         except Exception:  # as np.where does, on the side that it does not take
             continue
         differs = True
-        if not _inverts(caller.function):
+        if not (caller.gave_numpy or any(each.point > 0 for each in caller.inputs)):
             break
     return differs and (is_narrow(caller.inputs) or not _is_on_an_edge(values))
 

@@ -13,7 +13,6 @@ from .calling import Caller, NoValue
 from .graph.ranges import to_float
 
 _SPOT_CHECKS = 256
-_FEW_CALLS = 1 << 12
 
 SAMPLED = (
     "The function was only sampled: its domain is too wide to check in full, so the circuit may "
@@ -30,6 +29,8 @@ def _at_once(caller: Caller, task: Task, indices: Indices) -> Reals:
     with np.errstate(all="ignore"):
         results = caller.function(task.reals(indices))
     caller.check_precision(results)
+    if np.asarray(results).dtype.kind in "iu":  # np.vectorize takes the type of its first result
+        return _one_by_one(caller, task, indices)
     return np.asarray(results).astype(np.float64, casting="same_kind").reshape(indices.shape)
 
 
@@ -47,7 +48,7 @@ def _takes_arrays(caller: Caller, task: Task) -> bool:
 
 def _evaluate(caller: Caller, task: Task, indices: Indices, *, as_array: bool) -> Reals:
     """In last places of the output."""
-    call = _at_once if as_array and len(indices) > _FEW_CALLS else _one_by_one
+    call = _at_once if as_array and len(indices) > 1 else _one_by_one
     with np.errstate(all="ignore"):
         values: Reals = np.ldexp(call(caller, task, indices), task.points[1])
     if len(bad := np.flatnonzero(~np.isfinite(values))):

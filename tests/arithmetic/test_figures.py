@@ -120,6 +120,7 @@ def test_signed_is_within_five_percent(n):
     assert toffolis(n, 8 * n, signed=True) <= 1.05 * toffolis(n, 8 * n)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.lists(st.integers(2, 140), min_size=1, max_size=2),

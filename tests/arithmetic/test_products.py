@@ -84,6 +84,7 @@ def test_decomposition_expands_to_the_same_gates(case):
     assert [(gate.name, tuple(gate.wires)) for gate in expanded(op)] == list(op.gates())
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(cases(90), st.lists(st.booleans(), max_size=3), st.booleans())
 def test_wide_circuits_verify_under_controls_and_adjoint(case, control_values, inverse):

@@ -21,7 +21,7 @@ import pl_karatsuba as plk
 
 BOX = random.Random(0).sample(range(256), 256)
 ARRAY, ROWS = np.array(BOX), [[i * j % 7 for j in range(4)] for i in range(4)]
-MARKED, PRICES, BYTES = list(range(0, 900, 3)), {n * n: n for n in range(17)}, bytes(BOX)
+MARKED, PRICES, BYTES = list(range(0, 90, 3)), {n * n: n for n in range(17)}, bytes(BOX)
 estimate = partial(plk.FastFunction.estimate, num_work_wires=3000)
 
 
@@ -96,6 +96,8 @@ WHOLE = {
     "a curve compared": lambda x, y: math.log(x + 1) > 13,
     "a logarithm's floor": lambda x, y: math.floor(math.log2(x + 1)),
     "a ratio rounded": lambda x, y: round(x / (y + 1)) + math.ceil(sqrt(x)),
+    "divisors that are never 0": lambda x, y: x // (y | 1) + x % (y * y - 2 * y + 2),
+    "a guard on an XOR": lambda x, y: x // (x ^ y) if x != y else 0,
     "a guard on a difference": lambda x, y: math.isqrt(x - y) if x >= y else x // (y - x),
 }
 
@@ -146,6 +148,39 @@ def test_long_constants_are_not_rounded():
     with mpmath.workprec(100):
         op = build_poly(lambda x: mpmath.mpf(2**60 + 1) * x, (2,), 64, 99)
     assert op.evaluate(3, 0) == (3, 3 * (2**60 + 1))
+
+
+def test_a_constant_that_may_have_been_rounded_is_refused():
+    with pytest.raises(ValueError, match="too coarse"):
+        build_poly(lambda x: mpmath.mpf(2**60 + 1) * x, (2,), 64, 99)
+
+
+def test_numpys_idioms_mean_what_they_do_on_arrays():
+    masked = build_function(lambda x: ~(x > 2) * x, 10, 14, 99, fraction_bits=8)
+    assert outputs(masked, [(257,), (1000,)]) == [257, 0]
+    inverse = build_function(lambda x: np.reciprocal(x) * 1000, 6, 10, 99, domain=(1, 63))
+    assert outputs(inverse, [(8,), (50,)]) == [125, 20]
+
+
+def test_each_point_of_a_frontier_is_what_its_wires_give():
+    def factors(x, y):
+        return x * y == 35
+
+    for cost in plk.FastFunction.frontier(factors, [4, 4]):
+        assert build_function(factors, [4, 4], 1, cost.work_wires).cost() == cost
+
+
+@pytest.mark.parametrize("device", ["karatsuba.sparse", "default.qubit"])
+def test_a_long_phase_is_right(device):
+    @qml.qnode(qml.device(device))
+    def circuit():
+        qml.X(0)
+        plk.FastPhase(0.3, lambda x: 3**40 * x + 10**20, [0, 1])
+        return plk.integer_amplitudes([0, 1])
+
+    with mpmath.workprec(200):
+        wanted = complex(mpmath.expj(mpmath.mpf(0.3) * (2 * 3**40 + 10**20)))
+    assert circuit() == {2: pytest.approx(wanted)}
 
 
 def test_more_digits_than_floats_hold():

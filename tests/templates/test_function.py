@@ -45,7 +45,9 @@ SHAPES = {
 
 
 @pytest.mark.filterwarnings("ignore:The result can overflow")
-@pytest.mark.parametrize("places", [pytest.param(0.5, marks=pytest.mark.slow), None, 20])
+@pytest.mark.parametrize(
+    "places", [None, *(pytest.param(p, marks=pytest.mark.slow) for p in (0.5, 20))]
+)
 @pytest.mark.parametrize("name", SHAPES)
 def test_every_input_is_within_the_tolerance(name, places):
     (function, domain), zeroed = SHAPES[name], len(name) % 2 == 0
@@ -153,6 +155,7 @@ def test_a_function_that_has_changed_is_fitted_again():
         assert outputs(op, [(edge,), (edge + 1,)]) == [0, 1]
 
 
+@pytest.mark.slow
 def test_a_pickle_holds_the_table_and_other_processes_fit_the_same():
     source = (
         "plk.FastFunction(lambda x: 1 / (1 + x), range(12), range(12, 26), range(26, 99), "

@@ -315,6 +315,7 @@ def test_a_list_of_coefficients_decides_as_in_out_poly(listed):
         assert all(clone.evaluate(x, y, 0)[2] == listed(x, y) % 8 for x, y in np.ndindex(4, 4))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "widths"),
     [(lambda x: (x + 1) ** 1024, [24]), (lambda *v: (sum(v) + 1) ** 26, [8] * 3)],

@@ -254,7 +254,9 @@ class _Ways:
         bits = sum(map(bits_of, inputs_of(self._root)))
         # A table takes an AND for about each entry, unless it is kept, and then perhaps few.
         toffolis = 2 ** min(bits, MOST_TABLE_BITS) - bits - 1
-        if (toffolis < least() or may_keep(toffolis, work_wires)) and self._is_table_worthwhile:
+        if (
+            toffolis < least() or may_keep(toffolis, work_wires, is_table=True)
+        ) and self._is_table_worthwhile:
             yield from self._once(self._as_table)
         if bits <= _FEW_BITS or toffolis < least():
             yield from self._once(self._as_bits)

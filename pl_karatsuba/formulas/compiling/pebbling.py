@@ -27,10 +27,12 @@ from ...circuit.keeping import Keeping
 from ...circuit.registers import Register, consecutive
 from ...fitting.approximation import Approximation
 from .program import Ending, Program, Step
+from .recipes import is_lookup
 
 _FEW_STEPS = 6  # with more, each gets its wires in rungs, so that few circuits are planned
 _EVERY_SUBSET = 4  # of so many steps may be kept; of more, only some
 _SHARES = 8
+_SMALL_TABLE = 1 << 10
 _MOST_SAVING = 8  # a kept step has at least an eighth of the Toffolis, unless it is a sparse table
 _MOST_KEPT_TOFFOLIS = 1 << 15  # keeping reads every gate
 _MOST_DEPTH = 6  # of cuts within cuts, each of which may double the steps that are run
@@ -97,9 +99,10 @@ class _Node(Block):
         c.call(self.inner, *registers)
 
 
-def may_keep(toffolis: float, work_wires: int) -> bool:
+def may_keep(toffolis: float, work_wires: int, *, is_table: bool) -> bool:
     """Whether keeping a step of this cost could fit: it takes a wire for each AND that is left."""
-    return 0 < toffolis <= min(_MOST_SAVING * work_wires, _MOST_KEPT_TOFFOLIS)
+    most = max(_MOST_SAVING * work_wires, _SMALL_TABLE * is_table)
+    return 0 < toffolis <= min(most, _MOST_KEPT_TOFFOLIS)
 
 
 class _Blocks:
@@ -149,7 +152,7 @@ class _Blocks:
     def kept(self, step: Step) -> Block | None:
         if step not in self._kept:
             toffolis, kept = self.budget.toffolis(self.clean(step, 0)), None
-            if may_keep(toffolis, self.budget.wires):
+            if may_keep(toffolis, self.budget.wires, is_table=is_lookup(step.how)):
                 roomy = self._planned(step, Budget(UNLIMITED), 0)
                 kept = _Node(step.label, Keeping(roomy))
             self._kept[step] = kept if kept and kept.price.work_wires <= self.budget.wires else None

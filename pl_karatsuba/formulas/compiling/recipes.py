@@ -111,6 +111,10 @@ def lookup(entries: tuple[int, ...], bits: int, _: Budget) -> Block:
     return Lookup(entries, Table(0, bits, selector_bits=len(entries).bit_length() - 1))
 
 
+def is_lookup(how: Kind | Recipe) -> bool:
+    return isinstance(how, Recipe) and how.make is lookup
+
+
 def only_flips(how: Kind | Recipe) -> bool:
     """Whether it XORs its result onto a register that need not be clean."""
     return isinstance(how, Recipe) and how.make in (_bitwise, _compare, lookup)

@@ -87,7 +87,9 @@ class Facts:
                 else:
                     ahead = point(0) if limits.low else Range(gap=least)
                 behind = product(ahead, point(-1))
-                return [(algebra.subtract(a, b), ahead), (algebra.subtract(b, a), behind)]
+                found = [(algebra.subtract(a, b), ahead), (algebra.subtract(b, a), behind)]
+                differ = a.whole and b.whole and not b.is_constant and not limits.low
+                return [*found, (algebra.bitwise("xor", a, b), Range(gap=1))] if differ else found
         return []
 
 

@@ -326,7 +326,7 @@ PRIMITIVES = {
     "floordiv": _division("{} // {}", operator.floordiv, ranges.quotient),
     "mod": _division("{} % {}", operator.mod, ranges.remainder),
     "and": _bitwise("{} & {}", operator.and_, ranges.masked),
-    "or": _bitwise("{} | {}", operator.or_, ranges.bitwise),
+    "or": _bitwise("{} | {}", operator.or_, ranges.joined),
     "xor": _bitwise("{} ^ {}", operator.xor, ranges.bitwise),
     "ge": _comparison(
         "{} >= {}",

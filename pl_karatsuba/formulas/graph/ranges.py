@@ -156,6 +156,12 @@ def bitwise(a: Range, b: Range) -> Range:
     return Range(0 if min(a.low, b.low) >= 0 else -1 - top, top)
 
 
+def joined(a: Range, b: Range) -> Range:
+    """An OR clears no bit."""
+    low = max(a.low, b.low) if min(a.low, b.low) >= 0 else -inf
+    return bitwise(a, b).meet(Range(low, gap=1 if a.gap or b.gap else 0))
+
+
 def masked(a: Range, b: Range) -> Range:
     tops = [r.high for r in (a, b) if r.low >= 0]
     return Range(0, min(tops)) if tops else bitwise(a, b)

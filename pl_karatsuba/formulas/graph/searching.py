@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .algebra import ONE
 from .derivatives import derivative
 from .evaluating import floats_at, in_order, ranges_over, reached, suits_floats, value_at
-from .nodes import Node, inputs_of, walk
+from .nodes import Node, inputs_of, node, walk
 from .primitives import Undefined
 from .ranges import Range, point, to_float
 
@@ -114,6 +115,11 @@ def failure(root: Node, guarded: Node) -> Failure:
             at = {index: int(axis[position]) for index, axis in grid.items()}
             if isinstance(value_at(root, at), Undefined):
                 return Failure(at)
+        return Failure()
+    doubtful = (n for n in walk(root) if not n.is_safe_on([arg.range for arg in n.args]))
+    # Of a division, only the divisor counts, and that may read few bits.
+    tried = (_in_full(node(n.op, ONE, n.args[1]) if n.args[1:] else n) for n in doubtful)
+    if all(found and not np.isnan(found[1]).any() for found in tried):
         return Failure()
     search.try_lines_first()
     for _, box in search:

@@ -213,7 +213,7 @@ def _cast(kind: type, symbolic: Callable[[Symbol], Any]) -> type:
             return symbolic(*args) if has_symbols(args) else kind(*args)
 
         def __instancecheck__(cls, value: Any) -> bool:
-            return isinstance(value, kind)
+            return isinstance(_example(value), kind)
 
         def __eq__(cls, other: object) -> bool:
             return other is cls or other is kind

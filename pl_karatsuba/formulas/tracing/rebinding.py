@@ -8,6 +8,7 @@ import builtins
 import sys
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from enum import Enum
 from functools import partial
 from numbers import Real
 from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType, ModuleType
@@ -74,6 +75,7 @@ class _Rebinder:
     def __init__(self, top: Any, *, reads_source: bool) -> None:
         self._top, self._reads_source = top, reads_source
         self._copies: dict[int, tuple[Any, Any]] = {}  # with the original, which keeps its id
+        self._subclasses: dict[type, type] = {}
         self._builtins = {name: self._replaced(value) for name, value in vars(builtins).items()}
         self._builtins[JOIN] = join
         self._builtins["__import__"] = lambda *args: self(__import__(*args))
@@ -122,7 +124,7 @@ class _Rebinder:
             return self(value.__wrapped__)
         if isinstance(value, FunctionType):
             return self._function(value) if _is_users(value) else value
-        if _is_users(type(value)) and not isinstance(value, type):
+        if _is_users(type(value)) and not isinstance(value, type | Enum):
             with suppress(TypeError):  # it has slots or a built-in base, or takes no subclass
                 return self._object(value)
         return value
@@ -131,7 +133,8 @@ class _Rebinder:
         """Of a subclass whose methods are rebound, so that they find each other."""
         attributes, kinds = vars(value), filter(_is_users, reversed(type(value).__mro__))
         members = {name: member for kind in kinds for name, member in vars(kind).items()}
-        copied = type(type(value).__name__, (type(value),), {})
+        subclass = type(type(value).__name__, (type(value),), {})
+        copied = self._subclasses.setdefault(type(value), subclass)
         copy: Any = object.__new__(copied)
         self._copies[id(value)] = value, copy
         for name, member in members.items():

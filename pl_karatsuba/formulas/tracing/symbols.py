@@ -49,12 +49,16 @@ def node_of(value: Any) -> Node:
         return value.node
     if isinstance(value, Rational):
         return algebra.number(Fraction(int(value.numerator), int(value.denominator)))
+    if hasattr(value, "_mpf_") and (value._mpf_[1] or not value):  # mpmath's, if it is finite
+        is_negative, mantissa, exponent, bits = value._mpf_
+        if bits <= value.context.prec < exponent + bits:
+            raise ValueError(
+                f"{value!r} is too coarse: it is longer than mpmath's {value.context.prec} bits, "
+                "so it may have been rounded. Write it as an int, or raise mpmath.mp.prec."
+            )
+        size = int(mantissa) * Fraction(2) ** int(exponent)
+        return algebra.rounded_number(-size if is_negative else size)
     try:
-        if hasattr(value, "_mpf_"):  # mpmath's, which floats would round
-            is_negative, mantissa, exponent, _ = value._mpf_
-            if mantissa or not value:
-                size = int(mantissa) * Fraction(2) ** int(exponent)
-                return algebra.rounded_number(-size if is_negative else size)
         exact = Fraction(*value.as_integer_ratio())
     except (AttributeError, ValueError, OverflowError):
         raise TypeError(f"it has {value!r:.40}, which is no finite real number") from None
@@ -85,8 +89,21 @@ def _both(build: Callable[[Node, Node], Node]) -> tuple[Any, Any]:
     return _operator(build), _operator(build, reflected=True)
 
 
-def _order(build: Callable[[Node, Node], Node], *, below_infinity: bool) -> Any:
+def _comparison(build: Callable[[Node, Node], Node]) -> Callable[["Symbol", Any], Any]:
     compare = _operator(build)
+
+    def method(self: "Symbol", other: Any) -> Any:
+        if isinstance(result := compare(self, other), Symbol):
+            result.is_mask = not (
+                self.node.whole and (not isinstance(other, Symbol) or other.node.whole)
+            )
+        return result
+
+    return method
+
+
+def _order(build: Callable[[Node, Node], Node], *, below_infinity: bool) -> Any:
+    compare = _comparison(build)
 
     def method(self: "Symbol", other: Any) -> Any:
         if isinstance(other, float) and abs(other) == np.inf:
@@ -103,6 +120,8 @@ def _bitwise(op: str) -> tuple[Any, Any]:
         result = apply(self, other)
         sides = [side for side in (self, other) if isinstance(side, Symbol)]
         are_flags = len(sides) == 2 and all(side.logical or side.node.is_flag for side in sides)
+        if are_flags:
+            result.is_mask = any(side.is_mask for side in sides)
         if are_flags and any(side.logical for side in sides):
             result.logical = bitwise(op, *map(flag_of, sides))
         return result
@@ -111,14 +130,17 @@ def _bitwise(op: str) -> tuple[Any, Any]:
 
 
 class Symbol:
-    """``~flag`` is -1 or -2 to Python, but a negation to ``np.where``, which reads ``logical``."""
+    """``~flag`` is -1 or -2 to Python, but a negation to ``np.where``, which reads ``logical``.
 
-    __slots__ = ("_node", "logical")
+    A comparison of numbers that are not whole ``is_mask``: it is NumPy's flag, which ``~`` negates.
+    """
+
+    __slots__ = ("_node", "is_mask", "logical")
     shape, ndim, size = (), 0, 1
     functions: ClassVar[dict[Any, Callable[..., Any]]] = {}  # what stands in for NumPy's
 
     def __init__(self, node: Node, logical: Node | None = None) -> None:
-        self._node, self.logical = node, logical
+        self._node, self.logical, self.is_mask = node, logical, False
         if left := _steps_left.get():
             left[0] -= 1
             if left[0] < 0:
@@ -143,8 +165,8 @@ class Symbol:
     __gt__ = _order(lambda a, b: lt(b, a), below_infinity=False)
     __le__ = _order(lambda a, b: ge(b, a), below_infinity=True)
     __lt__ = _order(lt, below_infinity=True)
-    __eq__ = _operator(algebra.eq)
-    __ne__ = _operator(lambda a, b: algebra.negation(algebra.eq(a, b)))
+    __eq__ = _comparison(algebra.eq)
+    __ne__ = _comparison(lambda a, b: algebra.negation(algebra.eq(a, b)))
 
     def __pow__(self, exponent: Any, modulus: Any = None) -> Any:
         return NotImplemented if getattr(exponent, "ndim", 0) else power(self, exponent, modulus)
@@ -168,6 +190,10 @@ class Symbol:
         return Symbol(algebra.absolute(self.node))
 
     def __invert__(self) -> "Symbol":
+        if self.is_mask:
+            mask = Symbol(algebra.negation(self.node))
+            mask.is_mask = True
+            return mask
         negated = subtract(scaled(operators.whole(self.node, "the operand of ~"), -1), ONE)
         is_flag = self.logical or self.node.is_flag
         return Symbol(negated, algebra.negation(flag_of(self)) if is_flag else None)
