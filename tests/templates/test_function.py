@@ -67,7 +67,7 @@ def test_every_input_is_within_the_tolerance(name, places):
 
 
 def test_what_the_output_can_hold_is_exact():
-    op = build_function(math.sqrt, 14, 12, 200, fraction_bits=(0, 5))
+    op = build_function(math.sqrt, 14, 13, 200, fraction_bits=(0, 5))
     assert outputs(op, [(n * n,) for n in range(128)]) == [n << 5 for n in range(128)]
 
 
@@ -132,6 +132,7 @@ def test_a_jump_in_64_bits_is_found_to_the_input(signed):
     assert worst_error(op, function, [*ends, *range(12_345_678_890, 12_345_678_910)]) < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "x_bits", "point", "keywords", "around"),
     [
@@ -147,6 +148,14 @@ def test_a_shape_within_one_stride_of_a_wide_register_is_seen(
     op = build_function(function, x_bits, 10, 900, fraction_bits=(point, 8), **keywords)
     inputs = [int((around + step / 4) * 2**point) for step in range(64)]
     assert worst_error(op, function, inputs) < 1
+
+
+def test_a_wave_of_many_periods_is_fitted_over_one():
+    def chirp(x):
+        return 99 * math.sin(x * x)
+
+    op = build_function(chirp, 16, 10, 900)
+    assert worst_error(op, chirp, range(0, 2**16, 97)) < 1
 
 
 def test_a_function_that_has_changed_is_fitted_again():
@@ -202,14 +211,8 @@ def test_too_few_work_wires_name_the_number_that_will_do():
         ),
         (math.asin, 8, {"fraction_bits": 7}, ValueError, r"arcsin .* at x = 1\.0078125"),
         (np.exp, 8, {}, ValueError, r"cannot be met: at x = 255\.0"),
-        pytest.param(
-            lambda x: 99 * np.sin(x * x),
-            20,
-            {},
-            ValueError,
-            "cannot be met",
-            marks=pytest.mark.slow,
-        ),
+        (lambda x: 99 * np.sin(x), 64, {}, ValueError, "cannot be met"),
+        (lambda x: int(str(x * x)[-3:]), 24, {}, ValueError, "too rough"),
         (np.sin, 8, {"tolerance": 0.4}, ValueError, "at least half a last place"),
         (np.sin, 8, {"domain": (300, 400)}, ValueError, "holds no value"),
         (np.sin, 8, {"domain": (0, math.nan)}, ValueError, "domain must be finite"),

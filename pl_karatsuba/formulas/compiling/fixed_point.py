@@ -252,6 +252,9 @@ class FixedPoint:
             spent = (error - unit / 2) / 4
             turns = mul(source, algebra.rounded_number(Fraction(1 / (2 * pi))))
             allowed = spent / Fraction(2 * pi) / abs(factors(n)[0])
+            if _reach(turns) > allowed * 2**48:  # 1/16 of it is for the 52 bits of 1 / (2 pi)
+                raise NoFit("The tolerance cannot be met: an angle is too large for floats.")
+            allowed *= Fraction(15, 16)
             (known,) = yield [((turns, unit_below(allowed)), allowed)]
             known, period = algebra.mod(known, ONE), algebra.rounded_number(Fraction(2 * pi))
         else:
