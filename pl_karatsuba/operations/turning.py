@@ -23,7 +23,7 @@ from ..formulas.parameters import Values, entries
 from ..formulas.turning import Turning
 from ..planning.request import Request
 from . import compat, turns
-from .arguments import plain
+from .arguments import WiresLike, plain
 from .doubts import voice
 from .measuring import decomposable
 from .requested import mapped_arguments, plain_arguments, replace_if_last, shown
@@ -136,7 +136,7 @@ class TurningOperation(compat.CountedOperation):
 
     @classmethod
     def compute_decomposition(
-        cls, *data: Any, wires: Any = None, **hyperparameters: Any
+        cls, *data: Any, wires: WiresLike = None, **hyperparameters: Any
     ) -> list[Operator]:
         operation: Self = _rebuild(cls, data, hyperparameters)
         return operation.operators()
@@ -238,7 +238,7 @@ def _rebuild(cls: Any, data: Sequence[Any], hyperparameters: dict[str, Any]) -> 
     """An operation that nothing records, whose data are not looked at. Pickles name this."""
     operation = object.__new__(cls)
     with qml.QueuingManager.stop_recording():
-        operation._set_up(data, **hyperparameters)
+        operation._settle(data, **hyperparameters)
     return operation
 
 

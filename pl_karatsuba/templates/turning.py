@@ -254,14 +254,14 @@ class TurningTemplate(Sized, _Counted, TurningOperation):
     def __init__(self, phi: Any, function: Any, params: Any, **others: Any) -> None:
         traced, reals = _parameters(params)
         with qml.QueuingManager.stop_recording():
-            self._set_up([_angle(phi), *reals], function=function, given=traced, **others)
+            self._settle([_angle(phi), *reals], function=function, given=traced, **others)
         # While a parameter is differentiated, the sparse device may need no circuit.
         if not (self.kind.changes and any(map(is_traced, reals))):
             self.request.circuit()
             voice(self.request.kind.doubts())
         self.queue()
 
-    def _set_up(
+    def _settle(
         self,
         data: Sequence[Any],
         *,

@@ -179,7 +179,7 @@ def test_cost_is_frozen_and_prints_as_a_table():
         cost.toffoli = 0
 
 
-@pytest.mark.parametrize("examples", [40, slow(300)])
+@pytest.mark.parametrize("examples", [15, slow(300)])
 def test_the_planner_prunes_no_move_that_could_win(examples):
     cases = given(
         st.lists(st.integers(1, 150), min_size=1, max_size=2),

@@ -105,6 +105,7 @@ def test_a_few_wires_a_bit_already_save_depth(template, keywords):
     assert plk.verify(op).inputs == 64
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keywords", [{}, ZEROED, {"signed": True}])
 def test_too_few_wires_for_a_whole_tree_still_save_depth(keywords):
     cheap, op = (

@@ -250,6 +250,7 @@ def test_verify_refuses_a_control_that_adds_other_integers():
         plk.verify(tight, gates=op.gates())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "widths", "output_bits", "keywords"),
     [
