@@ -20,6 +20,7 @@ from ..formulas.parameters import Family, Values, entries, read
 from ..formulas.tracing.tracer import check_arguments
 from ..formulas.turning import Turning
 from ..operations import arguments, compat, turns
+from ..operations.angles import angle
 from ..operations.arguments import WiresLike
 from ..operations.circuit_operation import NamedGate
 from ..operations.counting import peeled
@@ -157,7 +158,7 @@ class _Counted:
     def angles(self) -> list[Any]:
         """Return the angle of each rotation or phase in ``gates``, in order."""
         phi = peeled(self).base.data[0]
-        return [phi * to_float(s.weight) for s in self._steps() if isinstance(s, turns.Turn)]
+        return [angle(phi, s.weight) for s in self._steps() if isinstance(s, turns.Turn)]
 
     def _depth(self, weigh: Callable[[str], int]) -> int:
         finished: dict[Hashable, int] = {}

@@ -183,6 +183,13 @@ def test_a_long_phase_is_right(device):
     assert circuit() == {2: pytest.approx(wanted)}
 
 
+def test_the_listed_angles_of_a_long_phase_are_right():
+    (listed,) = plk.FastPhase(0.3, lambda x: 3**40 * x, [0]).angles()
+    with mpmath.workprec(200):
+        wanted = complex(mpmath.expj(mpmath.mpf(0.3) * 3**40))
+    assert np.exp(1j * listed) == pytest.approx(wanted)
+
+
 def test_more_digits_than_floats_hold():
     op = build_function(
         lambda x, y: x / y, [8, 8], 90, 300, fraction_bits=[0, 0, 80], domain=(1, 255)
