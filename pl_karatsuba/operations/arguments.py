@@ -99,6 +99,19 @@ def disjoint_wires(registers: Mapping[str, Wires]) -> Wires:
     return Wires(list(owners))
 
 
+def controls(
+    taken: Wires, control_wires: WiresLike, control_values: Iterable[Any], work_wires: WiresLike
+) -> tuple[Wires, tuple[bool, ...], Wires]:
+    """The checked controls, values and further work wires of an operation on ``taken``."""
+    wires = register("control_wires", control_wires)
+    values = tuple(flag("control_values", value) for value in control_values)
+    if len(values) != len(wires):
+        raise ValueError(f"There are {len(wires)} control wires but {len(values)} values.")
+    work = register("work_wires", work_wires)
+    disjoint_wires({"the operation's wires": taken, "control_wires": wires, "work_wires": work})
+    return wires, values, work
+
+
 def _lists_registers(name: str, value: Any) -> bool:
     """Whether ``value`` holds registers, and not labels. A tuple in it is a label."""
     if not isinstance(value, list | tuple | np.ndarray) or getattr(value, "ndim", 1) == 0:

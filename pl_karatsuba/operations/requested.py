@@ -29,7 +29,21 @@ MOST_REPEATED_OPERATORS = 1 << 24
 _Operation = TypeVar("_Operation", bound="RequestedOperation")
 
 
-class RequestedOperation(CircuitOperation):
+class CopiedByValue:
+    """An operation whose arguments never change, so that a copy can share them."""
+
+    hyperparameters: Any
+
+    def __copy__(self) -> Self:
+        copied = object.__new__(type(self))
+        copied.__dict__ = vars(self) | {"_hyperparameters": dict(self.hyperparameters)}
+        return copied
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.__copy__()
+
+
+class RequestedOperation(CopiedByValue, CircuitOperation):
     """The operation for a ``Request``. Its hyperparameters are its arguments."""
 
     resource_keys = frozenset({"request"})
@@ -182,13 +196,7 @@ class RequestedOperation(CircuitOperation):
 
     def __repr__(self) -> str:
         """Every argument but the defaults. Operators that hold this one hash its text."""
-        defaults = self.option_defaults()
-        given = (
-            f"{name}={shown(value)}"
-            for name, value in self.hyperparameters.items()
-            if name not in defaults or value != defaults[name]
-        )
-        return f"{self.name}({', '.join(given)})"
+        return f"{self.name}({', '.join(shown_arguments(self))})"
 
     @classmethod
     def option_defaults(cls) -> dict[str, Any]:
@@ -209,14 +217,6 @@ class RequestedOperation(CircuitOperation):
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the arguments are stored, so a later release plans its own circuit from them."""
         return _restore, (type(self), plain_arguments(self, list))
-
-    def __copy__(self) -> Self:
-        copied = object.__new__(type(self))
-        copied.__dict__ = vars(self) | {"_hyperparameters": dict(self.hyperparameters)}
-        return copied
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self.__copy__()
 
     @classmethod
     def _primitive_bind_call(cls, *args: Any, **kwargs: Any) -> Any:
@@ -269,12 +269,22 @@ def check_repeatable(name: str, operators: int) -> None:
         )
 
 
-def shown(value: Any) -> str:
+def shown_arguments(op: Operator) -> list[str]:
+    """Each hyperparameter that is not at its default, as name=value."""
+    defaults = op.option_defaults()
+    return [
+        f"{name}={_shown(value)}"
+        for name, value in op.hyperparameters.items()
+        if name not in defaults or value != defaults[name]
+    ]
+
+
+def _shown(value: Any) -> str:
     """An argument in full. Equal numbers read the same, whatever their types."""
     if isinstance(value, Wires):
         return repr(value.tolist())
     if isinstance(value, tuple):
-        return f"[{', '.join(map(shown, value))}]"
+        return f"[{', '.join(map(_shown, value))}]"
     if isinstance(value, float | Fraction | Decimal) and value not in (inf, -inf):
         top, bottom = map(LongInt, value.as_integer_ratio())
         if bottom == 1:
@@ -303,13 +313,8 @@ class ControlledOrAdjoint(RequestedOperation):
         inverse: bool,
         unitary: bool = False,
     ) -> None:
-        controls = arguments.register("control_wires", control_wires)
-        values = tuple(arguments.flag("control_values", value) for value in control_values)
-        if len(values) != len(controls):
-            raise ValueError(f"There are {len(controls)} control wires but {len(values)} values.")
-        work = arguments.register("work_wires", work_wires)
-        arguments.disjoint_wires(
-            {"the operation's wires": template.wires, "control_wires": controls, "work_wires": work}
+        controls, values, work = arguments.controls(
+            template.wires, control_wires, control_values, work_wires
         )
         request = template.request.without_measurement() if unitary else template.request
         self.request = request.modified(values, len(work), inverse=inverse)

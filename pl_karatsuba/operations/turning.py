@@ -26,7 +26,13 @@ from . import compat, turns
 from .arguments import WiresLike, plain
 from .doubts import voice
 from .measuring import decomposable
-from .requested import mapped_arguments, plain_arguments, replace_if_last, shown
+from .requested import (
+    CopiedByValue,
+    mapped_arguments,
+    plain_arguments,
+    replace_if_last,
+    shown_arguments,
+)
 from .trained import displacement, is_traced, known, order
 
 Controls = Sequence[tuple[Hashable, bool]]
@@ -53,7 +59,7 @@ def _planned(name: str, kind: Turning, work_wires: int) -> Request:
     return Request(name, kind.fitted(work_wires), work_wires)
 
 
-class TurningOperation(compat.CountedOperation):
+class TurningOperation(CopiedByValue, compat.CountedOperation):
     """Its data are phi and the real parameters, and its hyperparameters its other arguments.
 
     All else is derived from them when it is needed, since PennyLane replaces the data in place.
@@ -164,15 +170,9 @@ class TurningOperation(compat.CountedOperation):
 
     def __repr__(self) -> str:
         """Every argument but the defaults. Operators that hold this one hash its text."""
-        defaults = self.option_defaults()
         phi, *params = map(_shown_in_full, self.data)
-        given = (
-            f"{name}={shown(value)}"
-            for name, value in self.hyperparameters.items()
-            if name not in defaults or value != defaults[name]
-        )
         listed = [f"params=[{', '.join(params)}]"] * bool(params)
-        return f"{self.name}({', '.join([phi, *given, *listed])})"
+        return f"{self.name}({', '.join([phi, *shown_arguments(self), *listed])})"
 
     def __hash__(self) -> int:
         return hash((repr(self), self.wires.labels))
@@ -196,14 +196,6 @@ class TurningOperation(compat.CountedOperation):
     def __reduce__(self) -> tuple[Any, ...]:
         """Only the arguments are stored, so a later release plans its own circuit from them."""
         return _rebuild, (type(self), self.data, plain_arguments(self, list))
-
-    def __copy__(self) -> Self:
-        copied = object.__new__(type(self))
-        copied.__dict__ = vars(self) | {"_hyperparameters": dict(self.hyperparameters)}
-        return copied
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return self.__copy__()
 
     @classmethod
     def _primitive_bind_call(cls, *args: Any, **kwargs: Any) -> Any:

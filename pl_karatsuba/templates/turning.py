@@ -195,13 +195,7 @@ class _Counted:
         op: Any = self
         controls = arguments.register("control_wires", control_wires)
         given = [True] * len(controls) if control_values is None else np.ravel(control_values)
-        values = [arguments.flag("control_values", value) for value in given]
-        if len(values) != len(controls):
-            raise ValueError(f"There are {len(controls)} control wires but {len(values)} values.")
-        work = arguments.register("work_wires", work_wires)
-        arguments.disjoint_wires(
-            {"the operation's wires": op.wires, "control_wires": controls, "work_wires": work}
-        )
+        controls, values, work = arguments.controls(op.wires, controls, given, work_wires)
         replace_if_last(op)
         inner = peeled(op)
         return ControlledTurning(
