@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from math import ceil, floor
 from typing import Self
 
@@ -11,17 +11,11 @@ from ..arithmetic.multiplication import WORK_WIRES_PER_BIT
 from ..circuit.block import Layout
 from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
-from ..circuit.simulate import twos_complement
 from ..planning.kind import Kind, Operand
 from .compiling.compiler import Compiled, Goal, compiled, ways
 from .compiling.pebbling import Pebbled
 from .doubts import doubts, edge_cases, operands_of, overflow
-from .graph.evaluating import value_at
 from .graph.formula import Formula, written
-from .graph.nodes import Node
-from .graph.primitives import Undefined
-
-_value_at = lru_cache(maxsize=1 << 16)(value_at)  # verify tries each input on many outputs
 
 
 @dataclass(frozen=True)
@@ -47,19 +41,9 @@ class FormulaAddition(Kind):
     def _unit(self) -> Fraction:
         return self.goal.unit or Fraction(1)
 
-    @property
-    def _root(self) -> Node:
-        return self.function.root
-
     def result(self, *values: int) -> int | range:
         (*held, z), goal = values, self.goal
-        integers = tuple(
-            twos_complement(value, each.reading.bits) if each.reading.signed else value
-            for value, each in zip(held, self.function.inputs, strict=True)
-        )
-        pairs = zip(integers, self.function.inputs, strict=True)
-        is_inside = all(each.low <= n <= each.high for n, each in pairs)
-        if not is_inside or isinstance(value := _value_at(self._root, integers), Undefined):
+        if (value := self.function.value(held)) is None:
             return range(self.operands[-1].modulus)
         if (
             goal.tolerance is None
@@ -79,7 +63,7 @@ class FormulaAddition(Kind):
         output = self.operands[-1]
         modulus = repr(output.mod) if output.mod else f"2^{output.bits}"
         steps = "" if self._unit == 1 else f", in steps of {float(self._unit):g}"
-        return f"{names[-1]} += {written(self._root, names)} mod {modulus}{steps}"
+        return f"{names[-1]} += {written(self.function.root, names)} mod {modulus}{steps}"
 
     def doubts(self) -> tuple[str, ...]:
         is_sampled = bool(self.chosen and self.chosen.is_sampled)

@@ -11,7 +11,7 @@ from ..planning.kind import Operand
 from .compiling.compiler import Goal
 from .compiling.rewriting import without_failures
 from .graph import algebra
-from .graph.formula import Formula, input_names
+from .graph.formula import Formula, completed, input_names
 from .graph.guards import narrowed
 from .graph.nodes import walk
 from .graph.ranges import Range
@@ -93,7 +93,7 @@ def edge_cases(formula: Formula) -> Iterator[tuple[int, ...]]:
     for n in islice(comparisons, _MOST_COMPARISONS):
         if (found := example(algebra.eq(*n.args), _BOXES)) is None:
             continue
-        at = [found.get(index, each.low) for index, each in enumerate(formula.inputs)]
+        at = completed(formula.inputs, found)
         yield tuple(at)
         for index in found:
             each = formula.inputs[index]

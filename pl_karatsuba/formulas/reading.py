@@ -17,7 +17,7 @@ from .calling import Caller, NoValue, TooCoarse
 from .compiling.compiler import MOST_TABLE_BITS
 from .graph import algebra
 from .graph.evaluating import value_at, values_at
-from .graph.formula import Formula, Input
+from .graph.formula import Formula, Input, completed
 from .graph.guards import narrowed
 from .graph.nodes import ARITHMETIC, Node, node, walk
 from .graph.primitives import Entries, Undefined
@@ -119,7 +119,7 @@ def check_defined(root: Node, caller: Caller) -> None:
     """Raise at an input of the domain that has no value."""
     if (found := failure(root, narrowed(root)).at) is None:
         return
-    integers = [found.get(index, each.low) for index, each in enumerate(caller.inputs)]
+    integers = completed(caller.inputs, found)
     problem = value_at(root, integers)
     is_pythons_own = str(problem).startswith("fails")
     if is_pythons_own or (problem.is_infinite and len(integers) == 1):

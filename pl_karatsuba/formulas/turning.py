@@ -12,16 +12,14 @@ from ..arithmetic.multiplication import WORK_WIRES_PER_BIT
 from ..circuit.block import Block, Layout
 from ..circuit.budget import Budget
 from ..circuit.registers import Register, join
-from ..circuit.simulate import twos_complement
 from ..planning.kind import Kind, Operand
 from .compiling.compiler import Goal
 from .compiling.fixed_point import unit_below
 from .doubts import doubts, edge_cases, operands_of
 from .graph import algebra
-from .graph.evaluating import floats_at, value_at
-from .graph.formula import Formula, named_inputs, written
+from .graph.evaluating import floats_at
+from .graph.formula import Formula, completed, named_inputs, written
 from .graph.guards import narrowed
-from .graph.primitives import Undefined
 from .graph.ranges import to_float
 from .graph.searching import extremes, failure
 from .holding import Held, as_table, by_parities, every_value, held, input_bits, is_exact, linear
@@ -79,13 +77,8 @@ class Turning(Kind):
 
     def true_value(self, *values: int) -> tuple[Fraction, Fraction] | None:
         """The formula at these unsigned inputs, and the error allowed; None if unspecified."""
-        goal, inputs = self.goal, self.goal.formula.inputs
-        integers = [
-            twos_complement(value, each.reading.bits) if each.reading.signed else value
-            for value, each in zip(values, inputs, strict=True)
-        ]
-        is_inside = all(x.low <= n <= x.high for n, x in zip(integers, inputs, strict=True))
-        if not is_inside or isinstance(value := value_at(goal.formula.root, integers), Undefined):
+        goal = self.goal
+        if (value := goal.formula.value(values)) is None:
             return None
         return Fraction(value), max(goal.error, Fraction(goal.relative) * abs(value))
 
@@ -195,7 +188,7 @@ def _slope(kind: Any, indices: tuple[int, ...], work_wires: int) -> tuple[Any, t
             if bits > _MOST_PARITY_BITS or slope._fits(slope.held, work_wires):
                 return slope, slope.doubts()
         elif bits > _MOST_PARITY_BITS:
-            at = [found.get(index, each.low) for index, each in enumerate(formula.inputs)]
+            at = completed(formula.inputs, found)
             raise ValueError(
                 "The function has no finite derivative in its params at "
                 f"{named_inputs(formula.inputs, at)}. Leave that input out of the domain, or guard "

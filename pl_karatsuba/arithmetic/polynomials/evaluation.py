@@ -9,7 +9,6 @@ from math import ceil, floor, inf, lcm, prod
 from ...circuit.block import Block, Layout
 from ...circuit.budget import Budget
 from ...circuit.registers import Register, join
-from ...circuit.simulate import twos_complement
 from ...planning.kind import Kind, Operand
 from ..multiplication import MODULAR_WORK_WIRES_PER_BIT, WORK_WIRES_PER_BIT
 from .forms import Reading, span
@@ -77,10 +76,7 @@ class Evaluation(Kind):
 
     def result(self, *values: int) -> int | range:
         *inputs, z = values
-        numbers = [
-            twos_complement(v, r.bits) if r.signed else v
-            for v, r in zip(inputs, self.readings, strict=True)
-        ]
+        numbers = [r.integer(v) for v, r in zip(inputs, self.readings, strict=True)]
         unit, reach = self._unit, int(self._limit * self._unit) - 1
         true = sum(
             c.numerator * (unit // c.denominator) * prod(numbers[i] for i in m)

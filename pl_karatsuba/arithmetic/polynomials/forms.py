@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from ...circuit.block import Block, Layout
 from ...circuit.budget import Budget, Offer
 from ...circuit.registers import Register, consecutive, join
+from ...circuit.simulate import twos_complement
 from ..products.method import FastMethod
 from ..shape import trimmed
 from ..sums.accumulate import best_heap_adder
@@ -31,6 +32,10 @@ class Reading(NamedTuple):
         if least < 0:
             return Reading(max(most, ~least).bit_length() + 1, signed=True)
         return Reading(max(most.bit_length(), 1))
+
+    def integer(self, held: int) -> int:
+        """What a register stands for, given its unsigned value."""
+        return twos_complement(held, self.bits) if self.signed else held
 
     @property
     def span(self) -> tuple[int, int]:

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from ...arithmetic.polynomials.evaluation import Evaluation
 from ...arithmetic.polynomials.monomials import BitPolynomial
 from ...arithmetic.sums.heap import Bit
-from ...circuit.simulate import twos_complement
 from ...fitting.target import MOST_INPUT_BITS, TRUSTED_BITS, NoFit
 from ...planning.kind import Kind, Operand
 from ...planning.progress import Progress
@@ -216,10 +215,7 @@ class _Ways:
         if sum(reading.bits for reading in readings) > MOST_TABLE_BITS:
             return None
         places = algebra.scaled(goal.formula.root, 1 / goal.unit)
-        held = (
-            [twos_complement(v, r.bits) if r.signed else v for v in range(1 << r.bits)]
-            for r in reversed(readings)
-        )
+        held = (map(r.integer, range(1 << r.bits)) for r in reversed(readings))
         values = tuple(round(value_at(places, integers[::-1])) for integers in product(*held))
         return BitPolynomial(values, goal.output)
 

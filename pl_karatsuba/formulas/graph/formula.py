@@ -2,16 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ...arithmetic.polynomials.forms import Reading
 from ...planning.kind import LongInt
 from . import algebra
+from .evaluating import value_at
 from .nodes import ARITHMETIC, INPUTS, Node, node, walk
-from .primitives import Entries
+from .primitives import Entries, Undefined
 from .ranges import Range, to_float
 
 _MOST_LEVELS_WRITTEN, _MOST_CHARACTERS = 7, 72
+
+_value_at = lru_cache(maxsize=1 << 16)(value_at)  # verify tries each input on many outputs
 
 
 class Input(NamedTuple):
@@ -37,6 +41,11 @@ class Input(NamedTuple):
 
 def input_names(count: int) -> list[str]:
     return ["x"] if count == 1 else [f"x{index + 1}" for index in range(count)]
+
+
+def completed(inputs: Sequence[Input], found: Mapping[int, int]) -> list[int]:
+    """An integer for every input, given those that a search had to choose."""
+    return [found.get(index, each.low) for index, each in enumerate(inputs)]
 
 
 def named_inputs(inputs: Sequence[Input], integers: Sequence[int], function: Any = None) -> str:
@@ -102,6 +111,13 @@ class Formula:
     @staticmethod
     def blank(inputs: tuple[Input, ...]) -> "Formula":
         return Formula(algebra.ZERO, inputs)
+
+    def value(self, held: Sequence[int]) -> Any:
+        """Where the registers hold these unsigned values; None if it is unspecified there."""
+        integers = tuple(x.reading.integer(v) for x, v in zip(self.inputs, held, strict=True))
+        is_inside = all(x.low <= n <= x.high for x, n in zip(self.inputs, integers, strict=True))
+        value = _value_at(self.root, integers) if is_inside else None
+        return None if isinstance(value, Undefined) else value
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and (self.root, self.inputs) == (other.root, other.inputs)
