@@ -13,9 +13,9 @@ from ..circuit.block import Block
 from ..circuit.budget import Budget
 from ..circuit.registers import consecutive
 from ..fitting.target import TRUSTED_BITS
-from .compiling.compiler import Goal, compiled, value_bits
+from .compiling.compiler import Goal, compiled
 from .compiling.fixed_point import unit_below
-from .compiling.pebbling import Pebbled, value_steps
+from .compiling.pebbling import Pebbled
 from .compiling.program import Program
 from .compiling.rewriting import table_of
 from .compiling.words import Word
@@ -147,7 +147,7 @@ def held(goal: Goal, work_wires: int) -> Held:
         goal = goal._replace(formula=exact)
     program, unit, is_sampled = compiled(goal, work_wires)
     position = {wire: wire for wire in range(program.inputs)}
-    for index in value_steps(program):
+    for index in program.value_steps:
         for wire in range(program.starts[index], program.starts[index + 1]):
             position[wire] = len(position)
     weights: dict[tuple[int, ...], Fraction] = defaultdict(Fraction)
@@ -157,4 +157,4 @@ def held(goal: Goal, work_wires: int) -> Held:
         wires = tuple(sorted(position[wire] for wire in bits[i].wires))
         weights[wires] += -weight * unit if bits[i].flipped else weight * unit
     listed = tuple((wires, weight) for wires, weight in sorted(weights.items()) if wires and weight)
-    return Held(program, value_bits(program), listed, constant, is_sampled)
+    return Held(program, program.value_bits, listed, constant, is_sampled)

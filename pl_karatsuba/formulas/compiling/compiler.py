@@ -26,10 +26,11 @@ from . import recipes
 from .fits import Curve, is_only_sampled
 from .fixed_point import JUST_OVER, Fitting, FixedPoint, Note, last_places, unit_below
 from .lowering import Lowering, Style
-from .pebbling import Pebbler, may_keep, value_steps
+from .pebbling import Pebbler
 from .program import Ending, Program, Step
 from .recipes import Flags
 from .rewriting import basic, bits_of, table_of, with_tables, without_failures
+from .step_blocks import may_keep
 from .words import Word
 
 MOST_TABLE_BITS = 16
@@ -71,16 +72,11 @@ class Compiled(NamedTuple):
     is_sampled: bool = False
 
 
-def value_bits(program: Program) -> int:
-    """The wires on which a program without an output leaves its value."""
-    return sum(program.steps[index].bits for index in value_steps(program))
-
-
 def _pebbler(goal: Goal, program: Program, work_wires: int) -> Pebbler:
     budget = goal.flags.budget(work_wires)
     if goal.output:
         return Pebbler(program, goal.output.bits, 0, budget)
-    return Pebbler(program, value_bits(program), 0, budget.less(value_bits(program)))
+    return Pebbler(program, program.value_bits, 0, budget.less(program.value_bits))
 
 
 class _Ways:
@@ -282,7 +278,7 @@ def compiled(goal: Goal, work_wires: int) -> Compiled:
             progress.advance(len(seen) < _USUAL_WAYS)
             pebbler = _pebbler(goal, way.program, work_wires)
             if choice := pebbler.best(to_beat=least()):
-                wires = choice.rank[2] + (0 if goal.output else value_bits(way.program))
+                wires = choice.rank[2] + (0 if goal.output else way.program.value_bits)
                 rank = max(wires - work_wires, 0), choice.rank[1], wires
                 tried[way] = rank, partial(pebbler.settled, choice)
     problem = ways(goal).problem

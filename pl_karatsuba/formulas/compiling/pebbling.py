@@ -8,7 +8,6 @@ The strategies on offer do not depend on the budget, so one more wire never cost
 """
 
 from bisect import bisect_left
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -17,146 +16,17 @@ from itertools import accumulate, combinations, pairwise
 from math import inf
 from typing import NamedTuple
 
-from ...arithmetic.logic.bitwise import on, xor
 from ...arithmetic.sums.accumulate import ladder
-from ...arithmetic.sums.compress import flip_by
-from ...arithmetic.sums.heap import Bit
 from ...circuit.block import Block, Layout
-from ...circuit.budget import UNLIMITED, Budget
-from ...circuit.keeping import Keeping
+from ...circuit.budget import Budget
 from ...circuit.registers import Register, consecutive
-from ...fitting.approximation import Approximation
 from .program import Ending, Program, Step
-from .recipes import is_lookup
+from .step_blocks import StepBlocks
 
 _FEW_STEPS = 6  # with more, each gets its wires in rungs, so that few circuits are planned
 _EVERY_SUBSET = 4  # of so many steps may be kept; of more, only some
 _SHARES = 8
-_SMALL_TABLE = 1 << 10
-_MOST_SAVING = 8  # a kept step has at least an eighth of the Toffolis, unless it is a sparse table
-_MOST_KEPT_TOFFOLIS = 1 << 15  # keeping reads every gate
 _MOST_DEPTH = 6  # of cuts within cuts, each of which may double the steps that are run
-
-
-class _OnBits(Block):
-    """``inner``, on operands that may be flipped, be XORs, or share wires."""
-
-    operands: tuple[Bit, ...]
-    controls: int
-    inner: Block
-
-    @property
-    def widths(self) -> tuple[int, ...]:
-        wires = {wire for bit in self.operands for wire in bit.wires}
-        return self.controls, len(wires), self.inner.widths[-1]
-
-    def lay_out(self, c: Layout, controls: Register, wires: Register, out: Register) -> None:
-        mark, own = c.mark(), _own_wires(self.operands)
-        places = [c.take(1)[0] if wire is None else wires[wire] for wire in own]
-        for is_copy in (True, False):
-            for bit, wire, place in zip(self.operands, own, places, strict=True):
-                if is_copy == (wire is None):
-                    flip_by(c, on(wires, bit if wire is None else xor(bit, Bit((wire,)))), place)
-        with c.computed(mark):
-            everything = [*controls, *places, *out]
-            c.call(
-                self.inner, *(everything[r.start : r.stop] for r in consecutive(self.inner.widths))
-            )
-
-
-@lru_cache(maxsize=1 << 12)
-def _own_wires(operands: tuple[Bit, ...]) -> list[int | None]:
-    """For each bit, a wire on which it can be made in place. Copies are made before that."""
-    counts = Counter(wire for bit in operands if bit.wires[1:] for wire in bit.wires)
-    alone = {bit.wires[0] for bit in operands if len(bit.wires) == 1}
-    own: list[int | None] = []
-    taken: set[int] = set()
-    for bit in operands:
-        if len(bit.wires) == 1:
-            free = [w for w in bit.wires if w not in taken and not (bit.flipped and counts[w])]
-        else:
-            free = [w for w in bit.wires if counts[w] == 1 and w not in alone]
-        own.append(free[0] if free else None)
-        taken.update(free[:1])
-    return own
-
-
-class _Node(Block):
-    """A step, under its name in a plan."""
-
-    name: str
-    inner: Block
-
-    @property
-    def widths(self) -> tuple[int, ...]:
-        return self.inner.widths
-
-    @property
-    def label(self) -> str:
-        return self.name
-
-    def lay_out(self, c: Layout, *registers: Register) -> None:
-        c.call(self.inner, *registers)
-
-
-def may_keep(toffolis: float, work_wires: int, *, is_table: bool) -> bool:
-    """Whether keeping a step of this cost could fit: it takes a wire for each AND that is left."""
-    most = max(_MOST_SAVING * work_wires, _SMALL_TABLE * is_table)
-    return 0 < toffolis <= min(most, _MOST_KEPT_TOFFOLIS)
-
-
-class _Blocks:
-    """The circuits of steps, on (controls, the wires that they read, their bits)."""
-
-    def __init__(self, budget: Budget, *, in_rungs: bool) -> None:
-        self.budget, self._in_rungs = budget, in_rungs
-        self._known: dict[tuple[Step, int, int], Block] = {}
-        self._kept: dict[Step, Block | None] = {}
-
-    @staticmethod
-    def _operands(step: Step) -> tuple[tuple[Bit, ...], int]:
-        """On the wires that it reads, and how many of them must be copied."""
-        local = {wire: i for i, wire in enumerate(step.reads)}
-        operands = tuple(on(local, bit) for bit in step.operands)
-        return operands, _own_wires(operands).count(None)
-
-    def _planned(self, step: Step, budget: Budget, controls: int) -> Block:
-        operands, copies = self._operands(step)
-        budget = budget.less(copies)
-        if isinstance(how := step.how, Approximation) and how.target:
-            step = replace(step, how=replace(how.best_choice(budget.wires), target=None))
-        return _OnBits(operands, controls, step.block(budget, controls))
-
-    def settled(self, step: Step, held: int) -> Step:
-        """With its table chosen for good, if it is a fit. It is kept if ``held`` is negative."""
-        if not isinstance(step.how, Approximation):
-            return step
-        wires = UNLIMITED if held < 0 else max(self.rung(held) - self._operands(step)[1], 0)
-        return replace(step, how=step.how.fitted(wires))
-
-    def rung(self, held: int) -> int:
-        """The wires for a step, while so many are held."""
-        wires = self.budget.less(held).wires
-        dropped = max(wires.bit_length() - 3, 0) if self._in_rungs else 0
-        return UNLIMITED if self.budget.wires > UNLIMITED // 2 else wires >> dropped << dropped
-
-    def clean(self, step: Step, held: int, controls: int = 0) -> Block:
-        wires, most = self.rung(held), self.rung(0)
-        if wires < most and (roomy := self.clean(step, 0, controls)).price.work_wires <= wires:
-            return roomy
-        if (key := (step, wires, controls)) not in self._known:
-            planned = self._planned(step, self.budget._replace(wires=wires), controls)
-            self._known[key] = _Node(step.label, planned)
-        return self._known[key]
-
-    def kept(self, step: Step) -> Block | None:
-        if step not in self._kept:
-            toffolis, kept = self.budget.toffolis(self.clean(step, 0)), None
-            if may_keep(toffolis, self.budget.wires, is_table=is_lookup(step.how)):
-                roomy = self._planned(step, Budget(UNLIMITED), 0)
-                kept = _Node(step.label, Keeping(roomy))
-            self._kept[step] = kept if kept and kept.price.work_wires <= self.budget.wires else None
-        return self._kept[step]
 
 
 class Strategy(NamedTuple):
@@ -172,7 +42,7 @@ class _Run:
     """Lays out a strategy. If ``hopeful``, each step is planned as if no wire were held."""
 
     def __init__(
-        self, c: Layout, program: Program, strategy: Strategy, blocks: _Blocks, *, hopeful: bool
+        self, c: Layout, program: Program, strategy: Strategy, blocks: StepBlocks, *, hopeful: bool
     ) -> None:
         self._c, self._program, self._strategy = c, program, strategy
         self._blocks, self._hopeful = blocks, hopeful
@@ -187,7 +57,7 @@ class _Run:
         self._inputs, self._controls = inputs, controls
         if ending is None:
             targets, start = {}, 0
-            for index in value_steps(program):
+            for index in program.value_steps:
                 targets[index] = out[start : (start := start + self._steps[index].bits)]
             self._write(targets, self._strategy.depth, stays=True)
             return self
@@ -292,11 +162,6 @@ class _Run:
                     hold(later, directly=False)
 
 
-def value_steps(program: Program) -> list[int]:
-    """The steps that the value's bits lie on."""
-    return program.sources(wire for bit in program.value.bits for wire in bit.wires)
-
-
 class Choice(NamedTuple):
     """A strategy, how it ranks, and the most wires held while each of its steps runs."""
 
@@ -315,7 +180,7 @@ class Pebbler:
     def __init__(self, program: Program, bits: int, controls: int, budget: Budget) -> None:
         self._program, self._budget = program, budget
         self._widths = controls, program.inputs, bits
-        self.blocks = _Blocks(budget, in_rungs=len(program.steps) > _FEW_STEPS)
+        self.blocks = StepBlocks(budget, in_rungs=len(program.steps) > _FEW_STEPS)
 
     def tried(self, strategy: Strategy, *, hopeful: bool = False) -> Choice:
         c = Layout(sum(self._widths))
@@ -340,7 +205,7 @@ class Pebbler:
 
     def _keep_sets(self, ending: Ending | None, *, few: bool) -> list[frozenset[int]]:
         program = self._program
-        needed = set(program.sources(ending.step.reads) if ending else value_steps(program))
+        needed = set(program.sources(ending.step.reads) if ending else program.value_steps)
         for index in reversed(range(len(program.steps))):
             needed.update(program.needs[index] if index in needed else ())
         blocks = {i: block for i in sorted(needed) if (block := self.blocks.kept(program.steps[i]))}
@@ -410,7 +275,7 @@ class Pebbled(Block):
 
 
 @lru_cache(maxsize=1 << 6)
-def _planned(block: Pebbled) -> tuple[_Blocks, Strategy]:
+def _planned(block: Pebbled) -> tuple[StepBlocks, Strategy]:
     pebbler = Pebbler(block.program, block.bits, block.controls, block.budget)
     choice = pebbler.best()
     assert choice

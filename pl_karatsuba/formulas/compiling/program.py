@@ -110,6 +110,16 @@ class Program(_HashedOnce):
         return sorted(set(map(self.writer, wires)) - {-1})
 
     @cached_property
+    def value_steps(self) -> list[int]:
+        """The steps that the value's bits lie on."""
+        return self.sources(wire for bit in self.value.bits for wire in bit.wires)
+
+    @property
+    def value_bits(self) -> int:
+        """The wires on which a program without an output leaves its value."""
+        return sum(self.steps[index].bits for index in self.value_steps)
+
+    @cached_property
     def needs(self) -> list[list[int]]:
         """For each step, those that it reads."""
         return [self.sources(step.reads) for step in self.steps]
