@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import lru_cache
 from itertools import islice
 from math import ceil, floor, inf
 from typing import Any
@@ -72,6 +73,7 @@ def overflow_warning(enough: Any, seen: Any, bits: int) -> tuple[str, ...]:
     )
 
 
+@lru_cache(maxsize=1 << 8)  # a QNode builds its templates on every call
 def overflow(goal: Goal) -> tuple[str, ...]:
     bits = goal.output.bits if goal.output else 0
     return overflow_warning(*bits_needed(goal, at_most=bits), bits)

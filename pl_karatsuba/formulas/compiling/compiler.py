@@ -102,12 +102,12 @@ class _Ways:
         self, root: Node, unit: Fraction, notes: dict[Node, Note], ceiling: float
     ) -> Iterator[Compiled]:
         goal, flags = self._goal, self._goal.flags._replace(ceiling=ceiling)
-        curves = [n.data[1] for n in walk(root) if n.op == "fitted"]
+        is_sampled = any(is_only_sampled(n.data[1]) for n in walk(root) if n.op == "fitted")
         for expands, divides_long in product((False, True), repeat=2):
             rewritten = basic(root, notes, divides_long=divides_long)
             style = Style(expands, divides_long)
             lowering = Lowering(rewritten, goal.formula.inputs, goal.output, flags, notes, style)
-            yield Compiled(lowering.program, unit, any(map(is_only_sampled, curves)))
+            yield Compiled(lowering.program, unit, is_sampled)
 
     def _fixed(self, root: Node, fitting: Fitting) -> FixedPoint:
         goal = self._goal
